@@ -1,0 +1,21 @@
+/** Something the operator wrote or asked for cannot work. The message is the whole story: no stack is shown. */
+export class InputError extends Error {
+  override readonly name: string = "InputError";
+}
+
+/** Something a request depends on (the store, a realm, a free hashing slot) is missing for now: a 503. */
+export class UnavailableError extends Error {
+  override readonly name: string = "UnavailableError";
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && error.message === "") {
+    return messageOf(error.errors[0]);
+  }
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The system's name for a failure, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error ? String(error.code) : undefined;
+}

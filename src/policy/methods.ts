@@ -1,0 +1,48 @@
+import { METHODS } from "node:http";
+import { InputError } from "../errors.ts";
+import { decodeAll } from "./escapes.ts";
+import type { RequestFacts } from "./facts.ts";
+import { suggest } from "./suggest.ts";
+
+/** CGI turns every separator in a header's name into `_`, so any of them will do. */
+const OVERRIDE_HEADER = /^x.(?:http.method(?:.override)?|method.override)$/;
+/** PHP drops a name's leading spaces and reads a dot as `_`; brackets make a list in PHP and Express. */
+const OVERRIDE_PARAMETER = /^[+ ]*[_.]method(?:\[.*)?$/i;
+const MAY_HOLD_PARAMETER = /method|%[4-7]/i;
+
+/** The methods that a rule or filter names. GET brings HEAD, which shows the same page's headers. */
+export function parseMethods(names: readonly string[]): ReadonlySet<string> {
+  const methods = new Set<string>();
+  for (const name of names) {
+    if (!METHODS.includes(name.toUpperCase())) {
+      throw new InputError(`unknown method \`${name}\`${suggest(name, METHODS)}`);
+    }
+    methods.add(name.toUpperCase());
+  }
+  return methods.has("GET") ? methods.add("HEAD") : methods;
+}
+
+/** The request's own method, then each that it asks a framework to pretend it has. */
+export function methodReadings({ method, headers }: RequestFacts, search: string): string[] {
+  const overrides = MAY_HOLD_PARAMETER.test(search) ? overridesInQuery(search) : [];
+  for (const name in headers) {
+    if (name.startsWith("x") && OVERRIDE_HEADER.test(name)) {
+      overrides.push(String(headers[name]));
+    }
+  }
+  if (overrides.length === 0) {
+    return [method];
+  }
+  const named = overrides.flatMap((value) => value.split(",")).map((value) => value.trim().toUpperCase());
+  return [...new Set([method, ...named.filter((value) => value !== "")])];
+}
+
+function overridesInQuery(search: string): string[] {
+  return search
+    .slice(1)
+    .split(/[&;]/)
+    .flatMap((pair) => {
+      const [name = "", value = ""] = pair.split("=", 2);
+      return OVERRIDE_PARAMETER.test(decodeAll(name)) ? [decodeAll(value.replaceAll("+", " "))] : [];
+    });
+}

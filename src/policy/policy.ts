@@ -1,0 +1,79 @@
+import picomatch from "picomatch";
+import { foldCase } from "./fold-case.ts";
+import type { Rules } from "./rules.ts";
+
+/** What deciding needs to know about an app. */
+export interface AppPolicy {
+  readonly name: string;
+  /** Lower-case names and globs. None: any host that no other app claims. */
+  readonly hosts: readonly string[];
+  /** Whole segments with no final slash; empty for the root. */
+  readonly prefix: string;
+  readonly pathCase: "sensitive" | "insensitive" | "both";
+  readonly mode: "enforce" | "report";
+  /** The realms whose accounts this app knows. */
+  readonly realms: readonly string[];
+  readonly rules: Rules;
+}
+
+/** Every app, arranged for finding the one that a request is for. */
+export class Policy<App extends AppPolicy = AppPolicy> {
+  readonly #byHost = new Map<string, App[]>();
+  readonly #byGlob: { readonly app: App; readonly matches: (host: string) => boolean }[] = [];
+  readonly #onAnyHost: App[] = [];
+
+  constructor(apps: readonly App[]) {
+    for (const app of apps.toSorted((one, other) => other.prefix.length - one.prefix.length)) {
+      const globs = app.hosts.filter(isHostGlob);
+      for (const host of app.hosts.filter((name) => !isHostGlob(name))) {
+        this.#byHost.set(host, [...(this.#byHost.get(host) ?? []), app]);
+      }
+      if (globs.length > 0) {
+        this.#byGlob.push({ app, matches: picomatch(globs) });
+      }
+      if (app.hosts.length === 0) {
+        this.#onAnyHost.push(app);
+      }
+    }
+  }
+
+  /** Longest prefix first. */
+  appsOn(host: string): readonly App[] {
+    return this.appsNaming(host) ?? this.#onAnyHost;
+  }
+
+  /** The apps that claim this host by name, or failing that by glob. */
+  appsNaming(host: string): readonly App[] | undefined {
+    const exact = this.#byHost.get(host);
+    if (exact !== undefined || this.#byGlob.length === 0) {
+      return exact;
+    }
+    const globbed = this.#byGlob.filter(({ matches }) => matches(host)).map(({ app }) => app);
+    return globbed.length > 0 ? globbed : undefined;
+  }
+}
+
+/** An IPv6 address has brackets and is no glob. */
+export function isHostGlob(host: string): boolean {
+  return /[*?{]|.\[/.test(host);
+}
+
+/** The app with the longest prefix of `path`, among those of one host. */
+export function appFor<App extends AppPolicy>(
+  apps: readonly App[],
+  path: string,
+  ignoreCase = false,
+): App | undefined {
+  return apps.find(({ prefix, pathCase }) => {
+    if (prefix === "") {
+      return true;
+    }
+    if (path.length > prefix.length && path[prefix.length] !== "/") {
+      return false;
+    }
+    const start = path.slice(0, prefix.length);
+    return (
+      start === prefix || ((ignoreCase || pathCase === "insensitive") && foldCase(start) === foldCase(prefix))
+    );
+  });
+}
