@@ -1,0 +1,86 @@
+import { domainToASCII } from "node:url";
+import { z } from "zod";
+import { InputError } from "../errors.ts";
+import { isHostGlob } from "../policy/policy.ts";
+import { isReservedHeader } from "../proxy/header-names.ts";
+import { loginSection, OWN_PREFIX, responsesSection } from "./login-settings.ts";
+import {
+  identifier,
+  oneOrMore,
+  parsed,
+  parseOrigin,
+  parsePlainPath,
+  section,
+  size,
+  text,
+  timeout,
+} from "./values.ts";
+
+const host = parsed((written) => {
+  const name = written.toLowerCase().replace(/\.$/, "");
+  const ascii = isHostGlob(name) ? name : domainToASCII(name);
+  if (!/^(?:[\w.*?{},[\]-]+|\[[\da-f:.]+\])$/.test(ascii) || name.includes("/")) {
+    throw new InputError(
+      "write a host name or a glob with no scheme and no port, such as `wiki.example.com`",
+    );
+  }
+  return ascii;
+});
+
+const prefix = parsed((written) => {
+  const path = parsePlainPath(written);
+  if (`${path}/`.startsWith(`${OWN_PREFIX}/`)) {
+    throw new InputError(`paths under ${OWN_PREFIX}/ are the gateway's own`);
+  }
+  return path;
+});
+
+const headerName = parsed((name) => {
+  if (!/^[A-Za-z][\w-]*$/.test(name)) {
+    throw new InputError(`\`${name}\` is not a header name; use letters, digits and hyphens`);
+  }
+  if (isReservedHeader(name)) {
+    throw new InputError(`\`${name}\` has a meaning of its own, and cannot carry an identity`);
+  }
+  return name;
+});
+
+export const appSection = section({
+  upstream: parsed((written) => parseOrigin(written, "http://127.0.0.1:9000")).describe(
+    "Where the app listens",
+  ),
+  host: oneOrMore(host)
+    .default([])
+    .describe("Host names or globs. Default: any host that no other app claims"),
+  path: prefix.default("").describe("A prefix of whole segments, forwarded as it came"),
+  pathCase: z
+    .enum(["both", "sensitive", "insensitive"])
+    .default("both")
+    .describe("How the app's server treats letter case. With both, a request must pass either way"),
+  identity: z
+    .union([z.enum(["none", "headers"]), z.record(headerName, text)])
+    .default("none")
+    .describe("What the app is told about the user; a map sends attributes under header names of your own"),
+  realms: oneOrMore(identifier).optional().describe("Only these realms' accounts are known to this app"),
+  mode: z
+    .enum(["enforce", "report"])
+    .default("enforce")
+    .describe("With report, refusals are logged and let through"),
+  login: loginSection.optional(),
+  responses: responsesSection
+    .default({})
+    .describe("The status and JSON that scripts get, in place of the gateway's"),
+  hostHeader: z.enum(["client", "upstream"]).default("client").describe("Whose Host header the app receives"),
+  ca: text.optional().describe("A PEM file of the authorities trusted for an HTTPS upstream"),
+  timeouts: section({
+    connect: timeout.prefault("5s").describe("For opening a connection"),
+    response: timeout.prefault("60s").describe("Of silence, until the reply's headers arrive"),
+    idle: timeout.optional().describe("Of silence, within a reply or a WebSocket. Default: no limit"),
+  }).prefault({}),
+  maxBody: size.optional().describe("The largest request body. Default: no limit"),
+  chains: z
+    .record(z.string(), oneOrMore(z.string()))
+    .describe("Patterns and their filters; the first match wins"),
+});
+
+export type AppSettings = z.output<typeof appSection>;

@@ -1,0 +1,137 @@
+import { X509Certificate } from "node:crypto";
+import { InputError } from "../errors.ts";
+import { compileStep, type FilterType } from "../policy/chain.ts";
+import { foldCase } from "../policy/fold-case.ts";
+import type { AppPolicy } from "../policy/policy.ts";
+import { indexRules, parseRuleKey, type Rule } from "../policy/rules.ts";
+import { suggest } from "../policy/suggest.ts";
+import { type AppSettings, appSection } from "./app-settings.ts";
+import { compileChains } from "./chains.ts";
+import { type Login, loginSection, OWN_PREFIX, resolveLogin } from "./login-settings.ts";
+import { readTextFile } from "./text-file.ts";
+import type { YamlFile } from "./yaml-file.ts";
+import type { Path } from "./yaml-values.ts";
+
+export interface App
+  extends AppPolicy,
+    Omit<AppSettings, keyof AppPolicy | "host" | "path" | "chains" | "login"> {
+  readonly login: Login;
+  /** The certificates themselves, no longer the name of their file. */
+  readonly ca: string | undefined;
+}
+
+export interface AppContext {
+  readonly source: YamlFile;
+  readonly filters: ReadonlyMap<string, FilterType>;
+  readonly realmNames: readonly string[];
+}
+
+/** Each check looks only at the keys it needs, so that a fault in one key does not hide a fault in another. */
+export function compileApps(context: AppContext): App[] {
+  const { source } = context;
+  const names = source.keysAt(["apps"]).filter((key) => typeof key === "string");
+  if (JSON.stringify(source.valueAt(["apps"])) === "{}") {
+    source.report(["apps"], "`apps` must name at least one app");
+  }
+  checkDistinctPlaces(source, names);
+  return names.flatMap((name) => compileApp(name, context) ?? []);
+}
+
+function compileApp(name: string, { source, filters, realmNames }: AppContext): App | undefined {
+  const path = ["apps", name];
+  const { shape } = appSection;
+  const rules = compileChains([...path, "chains"], {
+    source,
+    filters,
+    prefix: source.peek(shape.path, [...path, "path"]),
+    ignoresCase: source.valueAt([...path, "pathCase"]) === "insensitive",
+  });
+  checkRealms(source, path, rules, realmNames);
+  const caFile = source.peek(shape.ca, [...path, "ca"]);
+  const ca = caFile && source.attempt([...path, "ca"], () => readAuthorities(source.resolve(caFile)));
+
+  const settings = source.peek(appSection, path);
+  if (settings === undefined) {
+    return undefined;
+  }
+  const { host, path: prefix, chains: _compiled, ...rest } = settings;
+  const login = resolveLogin(source.peek(loginSection, ["login"]), settings.login, prefix);
+  const isOwnPath = `${login.url}/`.startsWith(`${prefix}/`) && !login.url.startsWith(`${OWN_PREFIX}/`);
+  if (login.page === "upstream" && !isOwnPath) {
+    source.report(
+      [...path, "login", "url"],
+      "the app draws the login page, so `login.url` must be one of the app's paths",
+    );
+  }
+  const formRules =
+    login.page === "upstream" ? [ownFormRule(login, source.positionOf(path, "key").line, filters)] : [];
+  return {
+    ...rest,
+    name,
+    hosts: host,
+    prefix,
+    realms: realmNames.filter((realm) => settings.realms?.includes(realm) ?? true),
+    rules: indexRules([...formRules, ...rules]),
+    login,
+    ca,
+  };
+}
+
+/** An app that draws the form must be able to show it to anyone, as in Shiro. */
+function ownFormRule(login: Login, line: number, filters: ReadonlyMap<string, FilterType>): Rule {
+  const text = `GET ${login.url}`;
+  return { ...parseRuleKey(text), text, line, order: -1, chain: [compileStep("anon", filters)] };
+}
+
+function checkRealms(
+  source: YamlFile,
+  path: Path,
+  rules: readonly Rule[],
+  realmNames: readonly string[],
+): void {
+  const wanted = source.peek(appSection.shape.realms, [...path, "realms"]) ?? [];
+  for (const [index, name] of wanted.entries()) {
+    if (!realmNames.includes(name)) {
+      source.report([...path, "realms", index], `unknown realm \`${name}\`${suggest(name, realmNames)}`);
+    }
+  }
+  const needy = rules.find(({ chain }) => chain.some(({ needs }) => needs === "login"));
+  if (needy !== undefined && source.keysAt(["realms"]).length === 0) {
+    source.report(
+      [...path, "chains", needy.text],
+      "this rule needs a login, but there are no `realms` to sign in to",
+    );
+  }
+}
+
+function checkDistinctPlaces(source: YamlFile, names: readonly string[]): void {
+  const owners = new Map<string, string>();
+  for (const name of names) {
+    const hosts = source.peek(appSection.shape.host, ["apps", name, "host"]);
+    const prefix = source.peek(appSection.shape.path, ["apps", name, "path"]);
+    if (hosts === undefined || prefix === undefined) {
+      continue;
+    }
+    for (const host of hosts.length === 0 ? [""] : new Set(hosts)) {
+      const owner = owners.get(host + foldCase(prefix));
+      if (owner !== undefined) {
+        source.report(
+          ["apps", name],
+          `\`${name}\` has the same host and path as \`${owner}\`; change one`,
+          "key",
+        );
+      }
+      owners.set(host + foldCase(prefix), name);
+    }
+  }
+}
+
+function readAuthorities(file: string): string {
+  const pem = readTextFile(file);
+  try {
+    new X509Certificate(pem);
+  } catch {
+    throw new InputError("this file holds no PEM certificate");
+  }
+  return pem;
+}

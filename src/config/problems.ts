@@ -1,0 +1,41 @@
+import { relative } from "node:path";
+import { InputError } from "../errors.ts";
+
+export interface Position {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Problem extends Position {
+  readonly message: string;
+}
+
+/** Everything that is wrong with the operator's files, one line each. */
+export class ConfigError extends InputError {
+  override readonly name: string = "ConfigError";
+  readonly problems: readonly Problem[];
+
+  constructor(problems: readonly Problem[]) {
+    const sorted = inFileOrder(problems);
+    super(sorted.map((problem) => formatProblem(problem)).join("\n"));
+    this.problems = sorted;
+  }
+}
+
+export function inFileOrder(problems: readonly Problem[]): Problem[] {
+  const distinct = new Map(problems.map((problem) => [formatProblem(problem), problem]));
+  return [...distinct.values()].sort(
+    (one, other) => one.file.localeCompare(other.file) || one.line - other.line || one.column - other.column,
+  );
+}
+
+export function formatProblem({ file, line, column, message }: Problem, label = ""): string {
+  return `${displayPath(file)}:${line}:${column}: ${label}${message}`;
+}
+
+/** Short for a file below the working folder, absolute for any other. */
+export function displayPath(file: string): string {
+  const short = relative(process.cwd(), file);
+  return short === "" || short.startsWith("..") ? file : short;
+}

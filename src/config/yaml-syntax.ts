@@ -1,0 +1,85 @@
+import { Composer, type CST, type Document, Lexer, type LineCounter, Parser, type YAMLError } from "yaml";
+
+export type ReportAt = (offset: number, message: string) => void;
+
+export const MAX_DEPTH = 32;
+
+/** Parses with the failsafe schema, in which every value is text: `007`, `no` and `1e5` stay as written. */
+export function parseYaml(text: string, lines: LineCounter, report: ReportAt): Document.Parsed | undefined {
+  const tokens = tokenize(text, lines, report);
+  if (tokens === undefined) {
+    return undefined;
+  }
+  // The library's own check for repeated keys is quadratic.
+  const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
+  const documents = [...composer.compose(tokens, true, text.length)];
+  const [document, ...others] = documents.filter((each, index) => index === 0 || !isBlank(each));
+  const faults = [...(document?.errors ?? []), ...(document?.warnings ?? [])];
+  const reportedLines = new Set<number>();
+  for (const fault of faults) {
+    const { line } = lines.linePos(fault.pos[0]);
+    if (!reportedLines.has(line)) {
+      reportedLines.add(line);
+      report(
+        fault.pos[0],
+        explainFault(fault, text.slice(lines.lineStarts[line - 1], lines.lineStarts[line])),
+      );
+    }
+  }
+  if (others[0] !== undefined) {
+    report(others[0].range[0], "a second YAML document starts here; remove the `---`");
+  }
+  return faults.length === 0 && others.length === 0 ? document : undefined;
+}
+
+/** Stops at once on runaway nesting, which would otherwise be parsed whole and then overflow the stack. */
+function tokenize(text: string, lines: LineCounter, report: ReportAt): CST.Token[] | undefined {
+  const parser = new Parser(lines.addNewLine);
+  const tokens: CST.Token[] = [];
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    tokens.push(...parser.next(lexeme));
+    if (parser.stack.length > MAX_DEPTH) {
+      report(parser.offset, `this is nested more than ${MAX_DEPTH} levels deep`);
+      return undefined;
+    }
+  }
+  return [...tokens, ...parser.end()];
+}
+
+function isBlank({ contents, errors }: Document.Parsed): boolean {
+  return errors.length === 0 && (contents === null || contents.range[0] === contents.range[1]);
+}
+
+/** Says what to change, and never quotes the line, which may hold a secret. */
+function explainFault({ code, message }: YAMLError, line: string): string {
+  if (code === "TAB_AS_INDENT" || /^ *\t/.test(line)) {
+    return "YAML does not allow tabs for indentation; use spaces";
+  }
+  if (code === "TAG_RESOLVE_FAILED") {
+    return "YAML reads a leading `!` as a tag; put the value in double quotes";
+  }
+  if (code === "BAD_ALIAS" || /(?:^|[\s[,])\*/.test(line)) {
+    return 'YAML reads a bare `*` as an alias; put the value in double quotes, as in "*"';
+  }
+  if (/[[{].*(?:\$\{|\w\[)/.test(line)) {
+    return "inside [...] or {...}, a value that holds brackets or braces needs double quotes";
+  }
+  return describeLookalike(line) ?? `not valid YAML: ${message.replace(/: .*| at line .*|\n.*/s, "")}`;
+}
+
+const LOOKALIKES: readonly (readonly [RegExp, string])[] = [
+  [/[\u201c\u201d\u201e]|(?<!\p{L})[\u2018\u2019]/u, 'a curly quote; use a straight one (") or none'],
+  [/[\uff0c\u3001]/, "a full-width comma; use `,`"],
+  [/\uff1a/, "a full-width colon; use `:`"],
+  [/[\uff3b\uff3d\u3010\u3011]/, "a full-width bracket; use `[` and `]`"],
+  [/[\uff0a\uff0f]/, "a full-width star or slash; use `*` and `/`"],
+  [/[\u00a0\u2007\u202f\u3000]/, "a no-break or full-width space; use an ordinary one"],
+  [/[\u200b\u200e\u200f\u2060\ufeff]/, "an invisible character; retype it"],
+];
+
+/** Word processors and input methods put in characters that look like syntax and are not. */
+export function describeLookalike(text: string): string | undefined {
+  const found = /[^ -~]/.test(text) ? LOOKALIKES.find(([pattern]) => pattern.test(text)) : undefined;
+  return found === undefined ? undefined : `this holds ${found[1]}`;
+}

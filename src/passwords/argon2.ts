@@ -1,0 +1,44 @@
+import { timingSafeEqual } from "node:crypto";
+import argon2 from "argon2";
+import { InputError } from "../errors.ts";
+import type { HashFormat, PasswordHash } from "./format.ts";
+
+/** OWASP's recommendation. One lane means one core, which is what lets `Hasher` bound the load. */
+const PARAMETERS = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
+
+const TYPES = { argon2d: argon2.argon2d, argon2i: argon2.argon2i, argon2id: argon2.argon2id } as const;
+const ENCODED =
+  /^\$(argon2(?:id|i|d))(?:\$v=(16|19))?\$([mtp]=\d+(?:,[mtp]=\d+){2})\$([A-Za-z0-9+/]{11,})=*\$([A-Za-z0-9+/]{16,})=*$/;
+const MAX_MEMORY_KIB = 2 * 1024 * 1024;
+
+export function hashPassword(password: string): Promise<string> {
+  return argon2.hash(password, PARAMETERS);
+}
+
+export const argon2Format: HashFormat = { prefixes: ["$argon2"], parse: parseArgon2 };
+
+export function parseArgon2(stored: string): PasswordHash {
+  const [, variant, version = "16", parameters = "", salt = "", digest = ""] = ENCODED.exec(stored) ?? [];
+  const [memoryCost = 0, timeCost = 0, parallelism = 0] = ["m", "t", "p"].map((name) =>
+    Number(new RegExp(`${name}=(\\d+)`).exec(parameters)?.[1]),
+  );
+  const isSound = timeCost >= 1 && parallelism >= 1 && memoryCost >= 8 * parallelism;
+  if (!isSound || memoryCost > MAX_MEMORY_KIB || timeCost > 1000 || parallelism > 255) {
+    throw new InputError("this argon2 hash is cut short or malformed; `otemon hash` prints a new one");
+  }
+  const expected = Buffer.from(digest, "base64");
+  const options = {
+    type: TYPES[variant as keyof typeof TYPES],
+    version: Number(version),
+    memoryCost,
+    timeCost,
+    parallelism,
+    salt: Buffer.from(salt, "base64"),
+    hashLength: expected.length,
+  };
+  return {
+    cost: `${variant} m=${memoryCost},t=${timeCost},p=${parallelism}`,
+    verify: async (password) =>
+      timingSafeEqual(await argon2.hash(password, { ...options, raw: true }), expected),
+  };
+}

@@ -1,0 +1,165 @@
+import { UnavailableError } from "../errors.ts";
+import type { Subject } from "../policy/facts.ts";
+import { type Permission, PermissionSet } from "../policy/permission.ts";
+import type { Account, Realm, RealmPlan, RealmServices } from "./realm.ts";
+
+/** An account: its realm, and that realm's spelling of its name. */
+export interface Principal {
+  readonly realm: string;
+  readonly name: string;
+}
+
+/** Who signed in. It holds no rights: those are looked up afresh, so that a change reaches live sessions. */
+export interface Identity {
+  /** Each account that accepted the credentials, in the order of the realms. */
+  readonly principals: readonly Principal[];
+  /** Earlier realms in which the same name is, or may be, someone else. */
+  readonly namesakes: readonly string[];
+}
+
+export interface OpenRealm {
+  readonly plan: RealmPlan;
+  readonly realm: Realm;
+}
+
+interface Compiled {
+  readonly accounts: readonly Account[];
+  readonly subject: Subject;
+}
+
+/** All realms together: what an identity amounts to, for an app that knows some of them. */
+export class Directory {
+  readonly #realms: ReadonlyMap<string, OpenRealm>;
+  readonly #roles: ReadonlyMap<string, readonly Permission[]>;
+  readonly #compiled = new WeakMap<Account, Compiled[]>();
+
+  constructor(realms: readonly OpenRealm[], roles: ReadonlyMap<string, readonly Permission[]>) {
+    this.#realms = new Map(realms.map((open) => [open.plan.name, open]));
+    this.#roles = roles;
+  }
+
+  static async open(
+    plans: readonly RealmPlan[],
+    roles: ReadonlyMap<string, readonly Permission[]>,
+    services: RealmServices,
+  ): Promise<Directory> {
+    const realms = plans.map(async (plan) => {
+      return { plan, realm: await plan.open({ ...services, log: services.log.child({ realm: plan.name }) }) };
+    });
+    return new Directory(await Promise.all(realms), roles);
+  }
+
+  /** In file order. */
+  get realms(): OpenRealm[] {
+    return [...this.#realms.values()];
+  }
+
+  async find({ realm, name }: Principal): Promise<Account | undefined> {
+    return this.#realms.get(realm)?.realm.find(name);
+  }
+
+  /** Undefined if none of the identity's accounts is in `known`, or if one of them is gone or disabled. */
+  async subjectOf(
+    identity: Identity,
+    known: readonly string[],
+    authenticated: boolean,
+  ): Promise<Subject | undefined> {
+    const accounts: Account[] = [];
+    let first: RealmPlan | undefined;
+    for (const { realm, name } of identity.principals) {
+      const open = known.includes(realm) ? this.#realms.get(realm) : undefined;
+      if (open === undefined) {
+        continue;
+      }
+      const account = await open.realm.find(name);
+      if (account === undefined || account.disabled) {
+        return undefined;
+      }
+      first ??= open.plan;
+      accounts.push(account);
+      for (const lender of open.plan.rolesFrom) {
+        const lent = await this.find({ realm: lender, name });
+        if (lent !== undefined && !lent.disabled) {
+          accounts.push(lent);
+        }
+      }
+    }
+    const [account] = accounts;
+    if (first === undefined || account === undefined) {
+      return undefined;
+    }
+    const hasNamesake = identity.namesakes.some((realm) => known.includes(realm));
+    const name = account.name + (hasNamesake ? `@${first.name}` : first.suffix);
+    return this.#compile(account, accounts, { name, realm: first.name, authenticated });
+  }
+
+  /** The identity of these accounts. An app must never take one of them for another realm's of that name. */
+  async identityOf(principals: readonly Principal[]): Promise<Identity> {
+    const [primary] = principals;
+    const own = this.#realms.get(primary?.realm ?? "")?.plan;
+    const namesakes: string[] = [];
+    for (const { plan, realm } of this.#realms.values()) {
+      if (primary === undefined || own === undefined || plan === own) {
+        break;
+      }
+      const isSamePerson = own.rolesFrom.includes(plan.name) || plan.rolesFrom.includes(own.name);
+      const shown = primary.name + own.suffix;
+      const name = shown.slice(0, shown.length - plan.suffix.length);
+      if (!isSamePerson && shown.endsWith(plan.suffix) && (await mayHold(realm, name))) {
+        namesakes.push(plan.name);
+      }
+    }
+    return { principals, namesakes };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.realms.map(({ realm }) => realm.close()));
+  }
+
+  /** Realms give the same objects until something changes, so rights are indexed once and not per request. */
+  #compile(
+    key: Account,
+    accounts: Account[],
+    who: Pick<Subject, "name" | "realm" | "authenticated">,
+  ): Subject {
+    const variants = this.#compiled.get(key) ?? [];
+    const known = variants.find(({ subject, accounts: from }) => {
+      const isSameView = subject.name === who.name && subject.authenticated === who.authenticated;
+      return (
+        isSameView && from.length === accounts.length && from.every((each, index) => each === accounts[index])
+      );
+    });
+    if (known !== undefined) {
+      return known.subject;
+    }
+    const attributes = Object.assign({}, ...accounts.map((account) => account.attributes).reverse());
+    const subject = { ...who, ...rightsOf(accounts, this.#roles), attributes };
+    this.#compiled.set(key, [{ accounts, subject }, ...variants.slice(0, 3)]);
+    return subject;
+  }
+}
+
+/** The accounts' roles and permissions, with those that the roles bring. */
+export function rightsOf(
+  accounts: readonly Pick<Account, "roles" | "permissions">[],
+  permissionsByRole: ReadonlyMap<string, readonly Permission[]>,
+): Pick<Subject, "roles" | "permissions"> {
+  const roles = new Set(accounts.flatMap((account) => account.roles));
+  const permissions = [
+    ...accounts.flatMap((account) => account.permissions),
+    ...[...roles].flatMap((role) => permissionsByRole.get(role) ?? []),
+  ];
+  const distinct = new Map(permissions.map((permission) => [permission.text, permission]));
+  return { roles, permissions: new PermissionSet([...distinct.values()]) };
+}
+
+async function mayHold(realm: Realm, name: string): Promise<boolean> {
+  try {
+    return (await realm.find(name)) !== undefined;
+  } catch (error) {
+    if (error instanceof UnavailableError) {
+      return true;
+    }
+    throw error;
+  }
+}

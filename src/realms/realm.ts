@@ -1,0 +1,95 @@
+import type { z } from "zod";
+import { identifier, oneOrMore, text } from "../config/values.ts";
+import type { YamlFile } from "../config/yaml-file.ts";
+import type { Path } from "../config/yaml-values.ts";
+import type { Log } from "../observe/log.ts";
+import type { Hasher } from "../passwords/hasher.ts";
+import type { Permission } from "../policy/permission.ts";
+
+export interface Account {
+  /** The realm's spelling, which may not be the typed one. */
+  readonly name: string;
+  readonly disabled: boolean;
+  readonly roles: readonly string[];
+  readonly permissions: readonly Permission[];
+  /** `name`, `email`, `phone`, and whatever else the realm knows. Never the password or its salt. */
+  readonly attributes: Readonly<Record<string, string>>;
+  /** Changes when the password does, and reveals nothing of it. Empty if the realm cannot tell. */
+  readonly stamp: string;
+}
+
+/** A disabled account is `accepted` too: that it is disabled is told only to someone who knows its password. */
+export type Attempt =
+  | { readonly outcome: "accepted"; readonly account: Account }
+  | { readonly outcome: "unknownAccount" | "wrongPassword" };
+
+export interface NewAccount {
+  readonly name: string;
+  readonly passwordHash: string;
+  readonly email?: string | undefined;
+  readonly roles: readonly string[];
+  readonly disabled: boolean;
+}
+
+/** Each says whether it did anything: false for a name that is taken (`add`) or unknown (the others). */
+export interface RealmWrites {
+  add?(account: NewAccount): Promise<boolean>;
+  setPassword?(name: string, passwordHash: string): Promise<boolean>;
+  setDisabled?(name: string, disabled: boolean): Promise<boolean>;
+  remove?(name: string): Promise<boolean>;
+}
+
+/** A source of accounts. A realm that cannot answer throws an UnavailableError. */
+export interface Realm {
+  /** An unknown name takes as long as a wrong password. */
+  authenticate(username: string, password: string): Promise<Attempt>;
+  /** Runs on every signed-in request, so it answers from memory, with the same object while nothing changed. */
+  find(name: string): Promise<Account | undefined>;
+  /** The one account with this email address (in any letter case) or phone number. None if there are two. */
+  findByContact?(channel: "email" | "phone", address: string): Promise<Account | undefined>;
+  /** What the realm lets the gateway change. Each change is durable, and seen by `find`, once it resolves. */
+  readonly writes?: RealmWrites;
+  /** Tries the realm's server, if it has one. */
+  probe?(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface RealmServices {
+  readonly hasher: Hasher;
+  /** Already names the realm. */
+  readonly log: Log;
+  readonly now: () => number;
+}
+
+/** A realm whose settings and files are sound. */
+export interface PreparedRealm {
+  /** Every account at the time of loading, where the realm can list them. */
+  readonly accounts?: readonly Account[];
+  /** Whether passwords are stored as they are typed. */
+  readonly hasClearText?: boolean;
+  /** Succeeds even if the realm's server is down: connecting waits for the first question. */
+  open(services: RealmServices): Promise<Realm>;
+}
+
+export interface RealmPlan extends PreparedRealm {
+  readonly name: string;
+  readonly type: string;
+  readonly suffix: string;
+  readonly rolesFrom: readonly string[];
+}
+
+/** The keys that every type of realm has. */
+export const commonRealmKeys = {
+  name: identifier.optional().describe("Default: the type"),
+  suffix: text.optional().describe("Added to the name of each of this realm's accounts, such as @partner"),
+  rolesFrom: oneOrMore(identifier)
+    .optional()
+    .describe("Realms whose account of the same name lends its rights"),
+};
+
+export interface RealmType {
+  /** A section with a literal `type` and the common keys. */
+  readonly schema: z.ZodObject;
+  /** Reads the entry at `path`, which fits the schema. Reports to `source` whatever else is wrong with it. */
+  prepare(source: YamlFile, path: Path): Promise<PreparedRealm | undefined> | PreparedRealm | undefined;
+}
