@@ -1,0 +1,43 @@
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { codeOf, InputError } from "../errors.ts";
+import { addCheck } from "./check.ts";
+import type { AddCommand } from "./command.ts";
+import { addHash } from "./hash.ts";
+import { addInit } from "./init.ts";
+import { addServe } from "./serve.ts";
+
+const COMMANDS: readonly AddCommand[] = [addServe, addInit, addHash, addCheck];
+
+const EXIT_BAD_INPUT = 1;
+const EXIT_BAD_USAGE = 2;
+
+export async function main(argv: readonly string[]): Promise<void> {
+  const { version, description } = JSON.parse(
+    readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
+  );
+  const program = new Command("otemon")
+    .description(description)
+    .version(version)
+    .option("-c, --config <file>", "the configuration file", "gateway.yaml")
+    .configureHelp({ showGlobalOptions: true })
+    .exitOverride();
+  for (const add of COMMANDS) {
+    add(program);
+  }
+  // `otemon matrix | head` closes the pipe early, which is no failure.
+  process.stdout.on("error", (error) => codeOf(error) === "EPIPE" || process.exit(EXIT_BAD_INPUT));
+
+  try {
+    await program.parseAsync(argv);
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : EXIT_BAD_USAGE;
+    } else if (error instanceof InputError) {
+      process.stderr.write(`${error.message}\n`);
+      process.exitCode = EXIT_BAD_INPUT;
+    } else {
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { randomUUID } from "node:crypto";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { type AddressRange, isInRanges, unwrapAddress } from "../policy/addresses.ts";
+import type { RequestFacts } from "../policy/facts.ts";
+import { clientBehindProxies, listIn, parseAuthority } from "./client.ts";
+
+/** One request and its answer. */
+export interface Exchange {
+  readonly id: string;
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly facts: RequestFacts;
+  /** The other end of the connection, which may be a proxy. */
+  readonly peer: string;
+  readonly isPeerTrusted: boolean;
+  readonly hasBody: boolean;
+  readonly isWebSocket: boolean;
+  /** Why servers could disagree on what this request is, if they could. */
+  readonly fault: string | undefined;
+  /** What the access log says of it, filled in along the way. */
+  readonly notes: Notes;
+}
+
+export interface Notes {
+  app?: string | undefined;
+  rule?: string | undefined;
+  user?: string | undefined;
+  decision?: string | undefined;
+  reason?: string | undefined;
+}
+
+export function readRequest(
+  request: IncomingMessage,
+  response: ServerResponse,
+  trustedProxies: readonly AddressRange[],
+): Exchange {
+  const { headers, socket, method = "", url: target = "" } = request;
+  const peer = unwrapAddress(socket.remoteAddress ?? "unknown");
+  const isPeerTrusted = isInRanges(peer, trustedProxies);
+  const forwardedProtocol = isPeerTrusted
+    ? listIn(headers["x-forwarded-proto"])[0]?.toLowerCase()
+    : undefined;
+  const secure =
+    forwardedProtocol === undefined ? "encrypted" in socket : /^(?:https|wss)$/.test(forwardedProtocol);
+  // The app is chosen by Host, which is what it receives, whatever X-Forwarded-Host says.
+  const authority = parseAuthority(headers.host ?? "");
+  const forwardedHost = isPeerTrusted ? listIn(headers["x-forwarded-host"]).at(-1) : undefined;
+  const port =
+    (forwardedHost === undefined ? authority : parseAuthority(forwardedHost))?.port ?? (secure ? 443 : 80);
+  const publicHost = forwardedHost ?? headers.host ?? "";
+  const address = isPeerTrusted ? clientBehindProxies(peer, headers, trustedProxies) : peer;
+
+  return {
+    id: randomUUID(),
+    request,
+    response,
+    facts: { method, target, host: authority?.host ?? "", publicHost, port, secure, address, headers },
+    peer,
+    isPeerTrusted,
+    hasBody: hasBody(request),
+    isWebSocket: isWebSocketHandshake(request),
+    fault: findFault(request, authority !== undefined),
+    notes: {},
+  };
+}
+
+/** No other protocol is tunnelled: after an upgrade to h2c, say, later requests would meet no rule. */
+export function isWebSocketHandshake(request: IncomingMessage): boolean {
+  const { method, httpVersion, headers } = request;
+  return (
+    headers.upgrade?.toLowerCase() === "websocket" &&
+    method === "GET" &&
+    httpVersion === "1.1" &&
+    listIn(headers.connection?.toLowerCase()).includes("upgrade") &&
+    !hasBody(request)
+  );
+}
+
+function hasBody({ headers }: IncomingMessage): boolean {
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"] ?? 0) > 0;
+}
+
+/** Node's parser has already refused two lengths, and a length together with chunks. */
+function findFault(
+  { headers, rawHeaders, httpVersion, method, url }: IncomingMessage,
+  hasHost: boolean,
+): string | undefined {
+  const coding = headers["transfer-encoding"];
+  if (coding !== undefined && (coding.toLowerCase() !== "chunked" || httpVersion !== "1.1")) {
+    return "the only transfer coding is `chunked`, in HTTP/1.1";
+  }
+  if (!hasHost && (headers.host !== undefined || httpVersion !== "1.0")) {
+    return "the Host header is missing or malformed";
+  }
+  if (method === "CONNECT" || (url === "*" && method !== "OPTIONS")) {
+    return "this method does not go with this target";
+  }
+  let hosts = 0;
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const name = rawHeaders[index];
+    hosts += name?.length === 4 && name.toLowerCase() === "host" ? 1 : 0;
+  }
+  return hosts > 1 ? "the Host header is repeated" : undefined;
+}

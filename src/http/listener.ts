@@ -1,0 +1,93 @@
+import { createServer, IncomingMessage, type Server, type ServerOptions, ServerResponse } from "node:http";
+import type { AddressInfo, Server as NetServer, Socket } from "node:net";
+import type { ListenAddress } from "../config/values.ts";
+import { codeOf, InputError, messageOf } from "../errors.ts";
+import { isWebSocketHandshake } from "./exchange.ts";
+
+export type Handler = (request: IncomingMessage, response: ServerResponse) => void;
+
+export const MAX_HEADER_BYTES = 64 * 1024;
+
+/** Node hands over the socket for any upgrade. This makes it treat all but WebSocket as plain requests. */
+class Request extends IncomingMessage {
+  get upgrade(): boolean {
+    return this.method === "CONNECT" || isWebSocketHandshake(this);
+  }
+
+  set upgrade(_proposed: boolean) {}
+}
+
+const OPTIONS: ServerOptions = {
+  IncomingMessage: Request,
+  maxHeaderSize: MAX_HEADER_BYTES,
+  insecureHTTPParser: false,
+  requireHostHeader: false,
+  headersTimeout: 10_000,
+  connectionsCheckingInterval: 1000,
+  // This would limit a whole upload. Silence within one is timed where the body is read.
+  requestTimeout: 0,
+  // Longer than a load balancer's usual minute, so that it is never the gateway that closes first.
+  keepAliveTimeout: 75_000,
+};
+
+/** An HTTP server that gives every request to `handle`, and says nothing on its own that a rule should decide. */
+export function createListener(handle: Handler): Server {
+  function inTurn(request: IncomingMessage, response: ServerResponse): void {
+    if (response.socket === null) {
+      // Pipelined: until its turn, a response could not notice that the client has gone.
+      response.once("socket", () => process.nextTick(handle, request, response));
+    } else {
+      handle(request, response);
+    }
+  }
+
+  const server = createServer(OPTIONS, inTurn);
+  // By default, headers beyond a certain count silently vanish.
+  server.maxHeadersCount = 0;
+  server.on("checkContinue", inTurn);
+  server.on("checkExpectation", inTurn);
+  server.on("upgrade", (request, socket: Socket, head) => handleUpgrade(request, socket, head, handle));
+  server.on("connect", (request, socket: Socket, head) => handleUpgrade(request, socket, head, handle));
+  return server;
+}
+
+/** Gives the bare socket a response, so that a handshake is decided and refused like any request. */
+function handleUpgrade(request: IncomingMessage, socket: Socket, head: Buffer, handle: Handler): void {
+  socket.on("error", () => socket.destroy());
+  const response = new ServerResponse(request);
+  try {
+    response.assignSocket(socket);
+  } catch {
+    // Pipelined behind a request that is still being answered.
+    socket.destroy();
+    return;
+  }
+  socket.unshift(head);
+  socket.on("drain", () => response.emit("drain"));
+  response.shouldKeepAlive = false;
+  response.on("finish", () => socket.destroySoon());
+  handle(request, response);
+}
+
+const LISTEN_FAILURES: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the port is already in use",
+  EACCES: "permission denied; a port below 1024 needs privileges",
+  EADDRNOTAVAIL: "this machine has no such address",
+  ENOTFOUND: "the name does not resolve",
+};
+
+/** Resolves to the address and port as they are written in a URL. */
+export function listen(server: NetServer, { host, port }: ListenAddress): Promise<string> {
+  const shownHost = host.includes(":") ? `[${host}]` : host;
+  return new Promise((resolve, reject) => {
+    function fail(error: Error): void {
+      const cause = LISTEN_FAILURES[codeOf(error) ?? ""] ?? messageOf(error);
+      reject(new InputError(`cannot listen on ${shownHost}:${port}: ${cause}`));
+    }
+    server.once("error", fail);
+    server.listen({ host, port, backlog: 4096 }, () => {
+      server.off("error", fail);
+      resolve(`${shownHost}:${(server.address() as AddressInfo).port}`);
+    });
+  });
+}

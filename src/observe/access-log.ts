@@ -1,0 +1,26 @@
+import type { Exchange } from "../http/exchange.ts";
+import type { Log } from "./log.ts";
+
+/** Writes one line when the exchange is over. */
+export function logAccess(log: Log, { id, facts, response, notes }: Exchange): void {
+  const start = performance.now();
+  response.on("close", () => {
+    const { method, host, address } = facts;
+    const path = loggablePath(facts.target);
+    // 499 is nginx's code for a client that left before any answer.
+    const status = response.headersSent || response.statusCode === 101 ? response.statusCode : 499;
+    log.info(
+      { id, method, host, path, status, ms: Math.round(performance.now() - start), address, ...notes },
+      "request",
+    );
+  });
+}
+
+/** Queries, path parameters and a URL's user part are where tokens and session ids travel. */
+export function loggablePath(target: string): string {
+  return target
+    .slice(0, 1024)
+    .replace(/[?#].*/s, "")
+    .replace(/^\w+:\/\/[^/]*/, "")
+    .replace(/(?:;|%(?:25)?3b)[^/]*/gi, ";");
+}

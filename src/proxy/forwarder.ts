@@ -1,0 +1,92 @@
+import type { App } from "../config/apps.ts";
+import type { Exchange } from "../http/exchange.ts";
+import type { Allow } from "../policy/decide.ts";
+import type { Subject } from "../policy/facts.ts";
+import type { Route } from "../policy/route.ts";
+import { identityHeaders } from "./identity-headers.ts";
+import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
+import { headersForApp, namesToDrop } from "./request-headers.ts";
+import { Upstream } from "./upstream.ts";
+
+/** RFC 9110, section 9.2.1. */
+const SAFE_METHODS: ReadonlySet<string> = new Set(["GET", "HEAD", "OPTIONS", "TRACE"]);
+
+interface Destination {
+  readonly upstream: Upstream;
+  readonly describe: (subject: Subject) => readonly string[];
+}
+
+export interface Shipment {
+  /** Nothing is forwarded without one. */
+  readonly decision: Allow<App>;
+  readonly route: Route<App>;
+  readonly subject: Subject | undefined;
+}
+
+/** The way to every app. */
+export class Forwarder {
+  readonly #destinations: ReadonlyMap<App, Destination>;
+  readonly #dropped: ReadonlySet<string>;
+
+  constructor(apps: readonly App[]) {
+    this.#dropped = namesToDrop(apps);
+    this.#destinations = new Map(
+      apps.map((app) => [
+        app,
+        { upstream: new Upstream(app.upstream, app), describe: identityHeaders(app.identity) },
+      ]),
+    );
+  }
+
+  async forward(exchange: Exchange, shipment: Shipment): Promise<Outcome> {
+    const { app, consumedAuthorization } = shipment.decision;
+    const destination = this.#destinations.get(app);
+    if (destination === undefined) {
+      throw new Error(`app ${app.name} is not of this configuration`);
+    }
+    if (app.maxBody !== undefined && Number(exchange.request.headers["content-length"]) > app.maxBody) {
+      return {
+        kind: "failed",
+        problem: "tooLarge",
+        reason: "the body is larger than `maxBody`",
+        stage: "unconnected",
+      };
+    }
+    const identity = shipment.subject === undefined ? [] : destination.describe(shipment.subject);
+    const plan = { app, edits: { dropped: this.#dropped, consumedAuthorization, identity }, added: [] };
+
+    const outcome = await send(exchange, destination.upstream, shipment, plan, false);
+    const isRepeatable =
+      !exchange.hasBody && shipment.route.methods.every((method) => SAFE_METHODS.has(method));
+    if (outcome.kind === "failed" && outcome.stage === "stale" && isRepeatable) {
+      return send(exchange, destination.upstream, shipment, plan, true);
+    }
+    return outcome;
+  }
+
+  close(): void {
+    for (const { upstream } of this.#destinations.values()) {
+      upstream.retire();
+    }
+  }
+}
+
+function send(
+  exchange: Exchange,
+  upstream: Upstream,
+  shipment: Shipment,
+  plan: RelayPlan,
+  isFresh: boolean,
+): Promise<Outcome> {
+  const { facts, request } = exchange;
+  if (request.socket.destroyed) {
+    return Promise.resolve({ kind: "abandoned" });
+  }
+  const keepsHost = shipment.decision.app.hostHeader === "client";
+  const host = (keepsHost && request.headers.host) || upstream.url.host;
+  const { rawPath, search } = shipment.route.target;
+  // An absolute target names the client's host, and would overrule the upstream's own.
+  const target = keepsHost || facts.target === "*" ? facts.target : rawPath + search;
+  const outgoing = upstream.open(facts.method, target, headersForApp(exchange, host, plan.edits), isFresh);
+  return new Promise((resolve) => new Relay(exchange, outgoing, plan).run(resolve));
+}

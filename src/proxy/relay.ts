@@ -1,0 +1,185 @@
+import type { ClientRequest, IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
+import type { App } from "../config/apps.ts";
+import { messageOf } from "../errors.ts";
+import type { Exchange } from "../http/exchange.ts";
+import { discardBody } from "../http/linger.ts";
+import { pairsOf } from "./header-names.ts";
+import { NO_BYTES, relayInterim, relayReply, relayUpgrade } from "./reply.ts";
+import { copyFromClient, type HeaderEdits } from "./request-headers.ts";
+import { ConnectTimeout } from "./upstream.ts";
+
+export interface Failure {
+  readonly kind: "failed";
+  readonly problem: "badGateway" | "gatewayTimeout" | "requestTimeout" | "tooLarge";
+  readonly reason: string;
+  /** `unconnected`: nothing was sent. `stale`: a kept-alive connection closed without a byte in answer. */
+  readonly stage: "unconnected" | "stale" | "sent";
+}
+
+/** It is known once the head of the reply is on its way; the body follows by itself. */
+export type Outcome = { readonly kind: "relayed" | "streaming" | "abandoned" } | Failure;
+
+export interface RelayPlan {
+  readonly app: Pick<App, "timeouts" | "maxBody">;
+  readonly edits: HeaderEdits;
+  /** Headers of the gateway's own for the reply. */
+  readonly added: readonly string[];
+}
+
+/** How long an app may keep silent about `Expect: 100-continue` before it is taken not to know of it. */
+const CONTINUE_AFTER = 1000;
+
+/** Carries one request to the app, once, and its reply back. */
+export class Relay {
+  readonly #exchange: Exchange;
+  readonly #outgoing: ClientRequest;
+  readonly #plan: RelayPlan;
+  #settle: ((outcome: Outcome) => void) | undefined;
+  #socket: Socket | undefined;
+  #reply: IncomingMessage | undefined;
+  #bytesReadBefore = 0;
+  #continueTimer: NodeJS.Timeout | undefined;
+
+  constructor(exchange: Exchange, outgoing: ClientRequest, plan: RelayPlan) {
+    this.#exchange = exchange;
+    this.#outgoing = outgoing;
+    this.#plan = plan;
+  }
+
+  run(settle: (outcome: Outcome) => void): void {
+    const exchange = this.#exchange;
+    const outgoing = this.#outgoing;
+    this.#settle = settle;
+    outgoing.on("socket", (socket) => this.#onConnected(socket));
+    outgoing.on("information", (interim) => {
+      clearTimeout(this.#continueTimer);
+      relayInterim(exchange, interim);
+    });
+    outgoing.on("response", (reply) => this.#onReply(reply));
+    outgoing.on("error", (error) => this.#onError(error));
+    outgoing.on("close", () => this.#settle && this.#fail("badGateway", "the app closed the connection"));
+    outgoing.setTimeout(this.#plan.app.timeouts.response, () => this.#onSilence());
+    if (exchange.isWebSocket) {
+      outgoing.on("upgrade", (reply, socket, head) => this.#onUpgrade(reply, socket, head));
+    }
+    exchange.response.on("close", () => {
+      this.#finish({ kind: "abandoned" });
+      // A finished exchange has given its connection back by now, and this leaves it alone.
+      outgoing.destroy();
+    });
+    if (!exchange.hasBody) {
+      outgoing.end();
+    }
+  }
+
+  /** The body is not touched before there is a connection, so that another server can still be tried. */
+  #onConnected(socket: Socket): void {
+    const { request, response, hasBody } = this.#exchange;
+    this.#socket = socket;
+    this.#bytesReadBefore = socket.bytesRead;
+    if (!hasBody) {
+      return;
+    }
+    if (request.httpVersion !== "1.0" && request.headers.expect?.toLowerCase() === "100-continue") {
+      this.#continueTimer = setTimeout(() => response.writeContinue(), CONTINUE_AFTER);
+    }
+    this.#sendBody();
+  }
+
+  #sendBody(): void {
+    const { request } = this.#exchange;
+    const outgoing = this.#outgoing;
+    let room = this.#plan.app.maxBody ?? Infinity;
+    outgoing.write(NO_BYTES);
+    outgoing.on("drain", () => request.resume());
+    request.on("data", (chunk: Buffer) => {
+      clearTimeout(this.#continueTimer);
+      room -= chunk.length;
+      if (outgoing.destroyed) {
+        return;
+      }
+      if (room < 0) {
+        this.#fail("tooLarge", "the body is larger than `maxBody`");
+      } else if (!outgoing.write(chunk)) {
+        request.pause();
+      }
+    });
+    request.on("end", () => {
+      const trailers: string[] = [];
+      copyFromClient(request.rawTrailers, trailers, this.#exchange, this.#plan.edits);
+      outgoing.addTrailers(pairsOf(trailers));
+      outgoing.end();
+    });
+  }
+
+  #onReply(reply: IncomingMessage): void {
+    const exchange = this.#exchange;
+    try {
+      relayReply(exchange, reply, this.#plan.added);
+    } catch (error) {
+      this.#fail("badGateway", messageOf(error));
+      return;
+    }
+    this.#reply = reply;
+    this.#socket?.setTimeout(this.#plan.app.timeouts.idle ?? 0);
+    if (exchange.hasBody) {
+      reply.prependListener("end", () => this.#abandonUpload());
+    }
+    const isEventStream = reply.headers["content-type"]?.toLowerCase().startsWith("text/event-stream");
+    this.#finish({ kind: isEventStream ? "streaming" : "relayed" });
+  }
+
+  /** The app has said all it will. If the client is still sending, nobody wants the rest. */
+  #abandonUpload(): void {
+    if (!this.#outgoing.writableEnded) {
+      this.#outgoing.destroy();
+      discardBody(this.#exchange);
+    }
+  }
+
+  #onUpgrade(reply: IncomingMessage, socket: Socket, head: Buffer): void {
+    try {
+      relayUpgrade(this.#exchange, { reply, socket, head }, this.#plan.added, this.#plan.app.timeouts.idle);
+      this.#finish({ kind: "streaming" });
+    } catch (error) {
+      socket.destroy();
+      this.#fail("badGateway", messageOf(error));
+    }
+  }
+
+  #onSilence(): void {
+    const isWaitingForClient = !this.#outgoing.writableEnded && !this.#exchange.request.isPaused();
+    if (isWaitingForClient) {
+      this.#fail("requestTimeout", "the client stopped sending its body");
+    } else {
+      this.#fail("gatewayTimeout", "no answer within `timeouts.response`");
+    }
+  }
+
+  #onError(error: Error): void {
+    const isUnanswered = this.#socket?.bytesRead === this.#bytesReadBefore;
+    const stage =
+      this.#socket === undefined
+        ? "unconnected"
+        : this.#outgoing.reusedSocket && isUnanswered
+          ? "stale"
+          : "sent";
+    this.#fail(error instanceof ConnectTimeout ? "gatewayTimeout" : "badGateway", messageOf(error), stage);
+  }
+
+  /** Once a reply is under way there is no other answer to give, and it is cut short instead. */
+  #fail(problem: Failure["problem"], reason: string, stage: Failure["stage"] = "sent"): void {
+    this.#finish({ kind: "failed", problem, reason, stage });
+    if (!this.#reply?.complete) {
+      this.#reply?.destroy(new Error(reason));
+      this.#outgoing.destroy();
+    }
+  }
+
+  #finish(outcome: Outcome): void {
+    clearTimeout(this.#continueTimer);
+    this.#settle?.(outcome);
+    this.#settle = undefined;
+  }
+}

@@ -1,0 +1,92 @@
+import type { IncomingMessage, InformationEvent } from "node:http";
+import type { Socket } from "node:net";
+import type { Exchange } from "../http/exchange.ts";
+import { pairsOf } from "./header-names.ts";
+import { copyFromApp, serializeHead } from "./response-headers.ts";
+import { tunnel } from "./tunnel.ts";
+
+/** Writing this sends the head at once. `flushHeaders` would do so too, but as UTF-8. */
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+
+/** Passes on a 1xx reply, to any client that knows what one is. */
+export function relayInterim({ request, response }: Exchange, interim: InformationEvent): void {
+  if (request.httpVersion === "1.0") {
+    return;
+  }
+  if (interim.statusCode === 100) {
+    response.writeContinue();
+  } else {
+    const headers = copyFromApp(interim.rawHeaders, interim.headers, false);
+    response.socket?.write(serializeHead(interim.statusCode, interim.statusMessage, headers));
+  }
+}
+
+/** Streams the app's reply to the client. Throws, with nothing sent, if it is not one that can be passed on. */
+export function relayReply(exchange: Exchange, reply: IncomingMessage, added: readonly string[]): void {
+  const { request, response } = exchange;
+  const { statusCode = 0, statusMessage = "" } = reply;
+  const coding = reply.headers["transfer-encoding"];
+  if (statusCode < 200 || (coding !== undefined && coding.toLowerCase() !== "chunked")) {
+    throw new Error("the app answered with a status or a transfer coding that was not asked for");
+  }
+  const hasBody = request.method !== "HEAD" && statusCode !== 204 && statusCode !== 304;
+  const hasTrailers = hasBody && coding !== undefined && request.httpVersion !== "1.0";
+  const headers = copyFromApp(reply.rawHeaders, reply.headers, hasTrailers);
+  headers.push(...added);
+  // Last, because Node corrupts a non-ASCII Content-Disposition that follows a length.
+  const length = reply.headers["content-length"];
+  if (length !== undefined) {
+    headers.push("Content-Length", length);
+  }
+  response.sendDate = false;
+  response.writeHead(statusCode, statusMessage, headers);
+  response.write(NO_BYTES);
+
+  reply.on("data", (chunk: Buffer) => {
+    if (!response.write(chunk)) {
+      reply.pause();
+      response.once("drain", () => reply.resume());
+    }
+  });
+  reply.on("end", () => {
+    if (reply.rawTrailers.length > 0) {
+      response.addTrailers(pairsOf(copyFromApp(reply.rawTrailers, reply.headers, false)));
+    }
+    response.end();
+  });
+  reply.on("error", () => cutShort(exchange, length !== undefined));
+}
+
+/** Ends a reply so that the client can tell it is incomplete. */
+export function cutShort({ request, response }: Exchange, hasLength: boolean): void {
+  const { socket } = response;
+  if (socket === null || response.writableEnded) {
+    return;
+  }
+  // In HTTP/1.0, a reply of unknown length is whole when the connection closes in good order.
+  if (request.httpVersion === "1.0" && !hasLength && !("encrypted" in socket)) {
+    socket.resetAndDestroy();
+  } else {
+    socket.destroySoon();
+  }
+}
+
+/** Passes on the app's acceptance of a WebSocket, and joins the two connections. */
+export function relayUpgrade(
+  { request, response }: Exchange,
+  { reply, socket, head }: { reply: IncomingMessage; socket: Socket; head: Buffer },
+  added: readonly string[],
+  idleTimeout: number | undefined,
+): void {
+  const protocol = reply.headers.upgrade;
+  if (protocol?.toLowerCase() !== "websocket") {
+    throw new Error("the app switched to a protocol that was not asked for");
+  }
+  const headers = [...copyFromApp(reply.rawHeaders, reply.headers, false), ...added];
+  response.statusCode = 101;
+  request.socket.write(
+    serializeHead(101, reply.statusMessage ?? "", [...headers, "Connection", "Upgrade", "Upgrade", protocol]),
+  );
+  socket.unshift(head);
+  tunnel(request.socket, socket, idleTimeout);
+}

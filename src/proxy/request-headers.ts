@@ -1,0 +1,88 @@
+import type { App } from "../config/apps.ts";
+import type { Exchange } from "../http/exchange.ts";
+import { withoutOwnCookies } from "../sessions/cookies.ts";
+import {
+  canonicalName,
+  HOP_BY_HOP,
+  isForwardingHeader,
+  NEVER_FROM_CLIENTS,
+  namedByConnection,
+} from "./header-names.ts";
+
+/** What the gateway changes in one request's headers. */
+export interface HeaderEdits {
+  /** Canonical names that no client may send. */
+  readonly dropped: ReadonlySet<string>;
+  readonly consumedAuthorization: boolean;
+  readonly identity: readonly string[];
+}
+
+/** For these Node writes no framing unless told to; for any other it would announce chunks. */
+const USUALLY_BODILESS: ReadonlySet<string> = new Set(["GET", "HEAD", "DELETE", "OPTIONS", "TRACE"]);
+
+/** One app's identity headers are dropped for all, since two apps may well be one server. */
+export function namesToDrop(apps: readonly App[]): ReadonlySet<string> {
+  const own = apps.flatMap(({ identity }) => (typeof identity === "object" ? Object.keys(identity) : []));
+  const replaced = ["host", "x-forwarded-for", "x-forwarded-proto", "x-forwarded-host"];
+  return new Set([
+    ...HOP_BY_HOP,
+    ...NEVER_FROM_CLIENTS,
+    ...replaced,
+    ...own.map((name) => canonicalName(name.toLowerCase())),
+  ]);
+}
+
+/** The headers for the app, as a flat list: the client's own as they came, and then the gateway's. */
+export function headersForApp(exchange: Exchange, host: string, edits: HeaderEdits): string[] {
+  const { request, facts, peer, isPeerTrusted } = exchange;
+  const headers = ["Host", host];
+  copyFromClient(request.rawHeaders, headers, exchange, edits);
+
+  const earlierHops = isPeerTrusted ? request.headers["x-forwarded-for"] : undefined;
+  headers.push("X-Forwarded-For", earlierHops ? `${earlierHops}, ${peer}` : peer);
+  headers.push("X-Forwarded-Proto", facts.secure ? "https" : "http");
+  if (facts.publicHost !== "") {
+    headers.push("X-Forwarded-Host", facts.publicHost);
+  }
+  headers.push(...edits.identity);
+  if (exchange.isWebSocket) {
+    headers.push("Connection", "Upgrade", "Upgrade", request.headers.upgrade ?? "websocket");
+  }
+
+  // Last, because Node corrupts a non-ASCII Content-Disposition that follows a length.
+  const length = request.headers["content-length"];
+  if (length === undefined && exchange.hasBody) {
+    headers.push("Transfer-Encoding", "chunked");
+  } else if (length !== undefined || !USUALLY_BODILESS.has(facts.method)) {
+    headers.push("Content-Length", length ?? "0");
+  }
+  return headers;
+}
+
+/** Also for trailers, which some servers merge into the headers. */
+export function copyFromClient(
+  raw: readonly string[],
+  into: string[],
+  exchange: Exchange,
+  edits: HeaderEdits,
+): void {
+  const { request, isPeerTrusted } = exchange;
+  const hopByHop = namedByConnection(request.headers.connection);
+
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index] ?? "";
+    const lowerCase = name.toLowerCase();
+    const canonical = canonicalName(lowerCase);
+    const isDropped =
+      edits.dropped.has(canonical) ||
+      hopByHop.includes(lowerCase) ||
+      // A proxy vouches only for the spellings that it would itself have replaced.
+      (isForwardingHeader(canonical) && !(isPeerTrusted && canonical === lowerCase)) ||
+      (canonical === "authorization" && edits.consumedAuthorization) ||
+      (canonical === "trailer" && request.headers["transfer-encoding"] === undefined);
+    const value = canonical === "cookie" ? withoutOwnCookies(raw[index + 1] ?? "") : raw[index + 1];
+    if (!isDropped && value !== undefined) {
+      into.push(name, value);
+    }
+  }
+}

@@ -1,0 +1,36 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { setsOwnCookie } from "../sessions/cookies.ts";
+import { HOP_BY_HOP, namedByConnection } from "./header-names.ts";
+
+/**
+ * The app's headers as a flat list, without those that end at the gateway.
+ * A `Trailer` header goes on only where trailers can follow.
+ */
+export function copyFromApp(
+  raw: readonly string[],
+  headers: IncomingHttpHeaders,
+  hasTrailers: boolean,
+): string[] {
+  const hopByHop = namedByConnection(headers.connection);
+  const copy: string[] = [];
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index] ?? "";
+    const value = raw[index + 1] ?? "";
+    const lowerCase = name.toLowerCase();
+    const isDropped =
+      HOP_BY_HOP.has(lowerCase) ||
+      hopByHop.includes(lowerCase) ||
+      (lowerCase === "set-cookie" && setsOwnCookie(value)) ||
+      (lowerCase === "trailer" && !hasTrailers);
+    if (!isDropped) {
+      copy.push(name, value);
+    }
+  }
+  return copy;
+}
+
+/** For the heads that Node has no way to pass on: 1xx replies and a WebSocket's 101. */
+export function serializeHead(status: number, statusText: string, headers: readonly string[]): Buffer {
+  const lines = headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
+  return Buffer.from(`HTTP/1.1 ${status} ${statusText}\r\n${lines.join("")}\r\n`, "latin1");
+}

@@ -1,0 +1,35 @@
+import { UnavailableError } from "../errors.ts";
+import type { Exchange } from "../http/exchange.ts";
+import type { Log } from "../observe/log.ts";
+import type { Failure } from "../proxy/relay.ts";
+import type { Answer } from "./answer.ts";
+import { problem, RequestProblem } from "./problems.ts";
+
+/** Whatever was thrown, the request is refused. The cause goes to the log, and not to the client. */
+export function answerError(exchange: Exchange, error: unknown, log: Log): Answer {
+  const { id, notes } = exchange;
+  if (error instanceof RequestProblem) {
+    notes.reason = error.message;
+    return problem(exchange, error.problem, { detail: error.message });
+  }
+  if (error instanceof UnavailableError) {
+    notes.reason = error.message;
+    log.warn({ id }, error.message);
+    return { ...problem(exchange, "unavailable"), headers: { "Retry-After": "2" } };
+  }
+  log.error(
+    { id, error: error instanceof Error ? error.stack : String(error) },
+    "the request could not be handled",
+  );
+  return problem(exchange, "internal");
+}
+
+export function answerFailure(exchange: Exchange, failure: Failure, log: Log): Answer {
+  const { id, notes } = exchange;
+  const answer = problem(exchange, failure.problem);
+  notes.reason = failure.reason;
+  if (answer.status >= 500) {
+    log.warn({ id, app: notes.app }, `the app gave no answer: ${failure.reason}`);
+  }
+  return answer;
+}
