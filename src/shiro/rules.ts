@@ -1,0 +1,170 @@
+import { isKnown } from "./beans.ts";
+import { joinSteps, translateChain, translateGlobalFilters } from "./chains.ts";
+import { CLOSED } from "./filters.ts";
+import { covers, EVERYTHING, mayOverlap, readPattern, segmentsOf } from "./patterns.ts";
+import type { Report } from "./report.ts";
+import { orderRules, type Slot } from "./rule-order.ts";
+import type { Setup, ShiroVersion } from "./setup.ts";
+
+/** A line under `chains:`. With no pattern, it is only its comments. */
+export interface ImportedRule {
+  readonly pattern: string | undefined;
+  /** None lets everyone in. */
+  readonly steps: readonly string[];
+  readonly comments: readonly string[];
+}
+
+interface Draft extends ImportedRule {
+  pattern: string | undefined;
+  steps: readonly string[];
+  readonly comments: string[];
+  readonly line: number | undefined;
+  readonly segments: readonly string[];
+  /** Why some of the paths that it matches here may have gone on to a later rule in Shiro. */
+  readonly doubt: string | undefined;
+}
+
+/**
+ * The rules, such that whatever passes them passed Shiro's. Where it is uncertain which of several rules
+ * a path met, it has to pass them all.
+ */
+export function importRules(setup: Setup, version: ShiroVersion | undefined, report: Report): ImportedRule[] {
+  const drafts = orderRules(setup, report).map((slot) => draftOf(slot, setup, report));
+  if (!drafts.some(({ pattern, doubt }) => pattern === EVERYTHING && doubt === undefined)) {
+    drafts.push(lastRule(setup, version, report));
+  }
+  for (let index = drafts.length - 1; index >= 0; index--) {
+    settleDoubt(drafts[index] as Draft, drafts.slice(index + 1), report);
+  }
+  const global = translateGlobalFilters(setup);
+  for (const warning of global.warnings) {
+    report.note(setup.web.lineOf("globalFilters"), `globalFilters run before every rule: ${warning}`);
+  }
+  const seen = new Set<string>();
+  for (const draft of drafts.filter(({ pattern }) => pattern !== undefined)) {
+    draft.steps = joinSteps(global.steps, draft.steps);
+    if (seen.has(draft.segments.join("/"))) {
+      remark(draft, `\`${draft.pattern}\` is left out: an earlier rule has the same paths`, report);
+      draft.pattern = undefined;
+    }
+    seen.add(draft.segments.join("/"));
+  }
+  return drafts;
+}
+
+function remark(draft: Draft, message: string, report: Report): void {
+  report.note(draft.line, message);
+  draft.comments.push(draft.line === undefined ? message : `line ${draft.line}: ${message}`);
+}
+
+function draftOf(
+  { pattern: written, chains, line, isConditional }: Slot,
+  setup: Setup,
+  report: Report,
+): Draft {
+  const read = readPattern(written);
+  const translated = chains.map((chain) => translateChain(chain, setup));
+  const steps = joinSteps(...translated.map((chain) => chain.steps));
+  const leftOut: Draft = { pattern: undefined, steps, comments: [], line, segments: [], doubt: undefined };
+  if (read.kind === "dead") {
+    remark(leftOut, `\`${written}\` ${read.reason}, so it never matched; it is left out`, report);
+    return leftOut;
+  }
+  const unreadable = isKnown(written)
+    ? `the pattern \`${written}\` cannot be carried over`
+    : `\`${written}\` holds a placeholder, or is built in a loop or by other code`;
+  const conditional = isConditional ? `\`${written}\` is set under a condition or in a loop` : undefined;
+  const doubt = read.kind === "unreadable" ? unreadable : conditional;
+  const guardsNothing = steps.length === 0 || (read.kind === "unreadable" && steps.join() === "logout");
+  if (doubt !== undefined && guardsNothing) {
+    remark(leftOut, `${doubt}; its \`${steps.join() || "anon"}\` is left out`, report);
+    return leftOut;
+  }
+  const slash =
+    read.kind === "finalSlash" ? `\`${written}\` now also matches without its final slash` : undefined;
+  const draft = {
+    ...leftOut,
+    pattern: read.pattern,
+    segments: segmentsOf(read.pattern),
+    doubt: doubt ?? slash,
+  };
+  for (const warning of translated.flatMap(({ warnings }) => warnings)) {
+    remark(draft, `\`${written}\`: ${warning}`, report);
+  }
+  if (steps.includes(CLOSED) && chains.every(isKnown) && chains.join() !== CLOSED) {
+    draft.comments.push(`it was: ${chains.join(" or ")}`);
+  }
+  if (doubt !== undefined) {
+    remark(
+      draft,
+      `${doubt}; until you write it out, \`${steps.join(", ")}\` guards all of \`${read.pattern}\` from here on`,
+      report,
+    );
+  }
+  return draft;
+}
+
+function settleDoubt(draft: Draft, following: readonly Draft[], report: Report): void {
+  if (draft.doubt === undefined || draft.steps.includes("logout")) {
+    return;
+  }
+  const later = following.filter(({ pattern }) => pattern !== undefined);
+  if (draft.pattern === EVERYTHING) {
+    // As a rule of its own it would hide all that follow, so each of them takes on its filters.
+    for (const rule of later.filter(({ steps }) => !steps.includes("logout"))) {
+      const steps = joinSteps(rule.steps, draft.steps);
+      if (steps.join() !== rule.steps.join()) {
+        rule.comments.push(`but for line ${draft.line}, this would be: ${rule.steps.join(", ") || "anon"}`);
+        rule.steps = steps;
+      }
+    }
+    draft.pattern = undefined;
+    return;
+  }
+  const end = later.findIndex(({ segments }) => covers(segments, draft.segments));
+  const rivals = later.slice(0, end + 1).filter(({ segments }) => mayOverlap(segments, draft.segments));
+  const theirs = rivals.map(({ steps }) => steps.map((step) => (step === "logout" ? CLOSED : step)));
+  const steps = joinSteps(draft.steps, ...theirs);
+  if (steps.join() !== draft.steps.join()) {
+    const own = draft.steps.join(", ") || "anon";
+    remark(
+      draft,
+      `${draft.doubt}, so what Shiro tried next applies too: \`${own}\` became \`${steps.join(", ")}\``,
+      report,
+    );
+    draft.steps = steps;
+  }
+}
+
+function lastRule({ web, rules }: Setup, version: ShiroVersion | undefined, report: Report): Draft {
+  const draft: Draft = {
+    pattern: EVERYTHING,
+    steps: [CLOSED],
+    comments: [],
+    line: undefined,
+    segments: segmentsOf(EVERYTHING),
+    doubt: undefined,
+  };
+  const setting = web.text("allowAccessByDefault")?.toLowerCase();
+  const isOpen = setting === undefined ? version === 1 || version === 2 : setting === "true";
+  if (rules.length === 0) {
+    remark(draft, "this file has no rules, so every path is closed; write them under `chains`", report);
+  } else if (isOpen) {
+    const cause = setting === undefined ? `Shiro ${version}` : "allowAccessByDefault";
+    remark(
+      draft,
+      `${cause} left unmatched paths open, so a last rule for \`/**\` does too; close it if you can`,
+      report,
+    );
+    draft.steps = [];
+  } else if (version === undefined && setting === undefined) {
+    remark(
+      draft,
+      "unmatched paths are left closed. Shiro 1 and 2 left them open: for that, import with --shiro 1 or --shiro 2",
+      report,
+    );
+  } else {
+    remark(draft, "unmatched paths are closed, as they were in Shiro 3", report);
+  }
+  return draft;
+}
