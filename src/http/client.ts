@@ -42,5 +42,11 @@ export function listIn(header: string | string[] | undefined): string[] {
 /** Some balancers add the port. */
 function addressOfHop(hop: string): string {
   const address = /^\[(.+)\](?::\d+)?$/.exec(hop)?.[1] ?? hop.replace(/^([\d.]+):\d+$/, "$1");
-  return isIP(address) === 0 ? "unknown" : unwrapAddress(address.toLowerCase());
+  return isIP(address) === 0 ? "unknown" : plainAddress(address.toLowerCase());
+}
+
+/** Without the `%eth0` of a link-local address, which no range names, and without IPv4's `::ffff:`. */
+export function plainAddress(address: string): string {
+  const zoneStart = address.indexOf("%");
+  return unwrapAddress(zoneStart === -1 ? address : address.slice(0, zoneStart));
 }

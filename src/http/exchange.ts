@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { type AddressRange, isInRanges, unwrapAddress } from "../policy/addresses.ts";
+import { type AddressRange, isInRanges } from "../policy/addresses.ts";
 import type { RequestFacts } from "../policy/facts.ts";
-import { clientBehindProxies, listIn, parseAuthority } from "./client.ts";
+import { clientBehindProxies, listIn, parseAuthority, plainAddress } from "./client.ts";
 
 /** One request and its answer. */
 export interface Exchange {
@@ -35,7 +35,7 @@ export function readRequest(
   trustedProxies: readonly AddressRange[],
 ): Exchange {
   const { headers, socket, method = "", url: target = "" } = request;
-  const peer = unwrapAddress(socket.remoteAddress ?? "unknown");
+  const peer = plainAddress(socket.remoteAddress ?? "unknown");
   const isPeerTrusted = isInRanges(peer, trustedProxies);
   const forwardedProtocol = isPeerTrusted
     ? listIn(headers["x-forwarded-proto"])[0]?.toLowerCase()
@@ -45,9 +45,10 @@ export function readRequest(
   // The app is chosen by Host, which is what it receives, whatever X-Forwarded-Host says.
   const authority = parseAuthority(headers.host ?? "");
   const forwardedHost = isPeerTrusted ? listIn(headers["x-forwarded-host"]).at(-1) : undefined;
-  const port =
-    (forwardedHost === undefined ? authority : parseAuthority(forwardedHost))?.port ?? (secure ? 443 : 80);
-  const publicHost = forwardedHost ?? headers.host ?? "";
+  // It ends up in redirects, so one that is not a host is ignored.
+  const forwardedAuthority = forwardedHost === undefined ? undefined : parseAuthority(forwardedHost);
+  const port = (forwardedAuthority ?? authority)?.port ?? (secure ? 443 : 80);
+  const publicHost = (forwardedAuthority === undefined ? headers.host : forwardedHost) ?? "";
   const address = isPeerTrusted ? clientBehindProxies(peer, headers, trustedProxies) : peer;
 
   return {
@@ -85,6 +86,9 @@ function findFault(
   { headers, rawHeaders, httpVersion, method, url }: IncomingMessage,
   hasHost: boolean,
 ): string | undefined {
+  if (httpVersion !== "1.1" && httpVersion !== "1.0") {
+    return "the request is neither HTTP/1.1 nor HTTP/1.0";
+  }
   const coding = headers["transfer-encoding"];
   if (coding !== undefined && (coding.toLowerCase() !== "chunked" || httpVersion !== "1.1")) {
     return "the only transfer coding is `chunked`, in HTTP/1.1";

@@ -1,6 +1,20 @@
+import type { Socket } from "node:net";
 import type { Exchange } from "./exchange.ts";
 
 const LINGER_FOR = 10_000;
+
+/** Closes once what was written has gone out, or once the other side has stopped taking it. */
+export function closeAfterWrites(socket: Socket): void {
+  socket.setTimeout(LINGER_FOR, () => socket.destroy());
+  socket.destroySoon();
+}
+
+/** Says the last words and closes our half. The other stays open for a while, for the reason given below. */
+export function endAndLinger(socket: Socket, lastWords: string): void {
+  const deadline = setTimeout(() => socket.destroy(), LINGER_FOR).unref();
+  socket.once("close", () => clearTimeout(deadline));
+  socket.end(lastWords);
+}
 
 /**
  * For a request that is answered while its body is still arriving. Closing on unread data resets the

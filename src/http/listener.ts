@@ -3,10 +3,20 @@ import type { AddressInfo, Server as NetServer, Socket } from "node:net";
 import type { ListenAddress } from "../config/values.ts";
 import { codeOf, InputError, messageOf } from "../errors.ts";
 import { isWebSocketHandshake } from "./exchange.ts";
+import { closeAfterWrites } from "./linger.ts";
+import { refuseUnreadable } from "./unreadable.ts";
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => void;
 
 export const MAX_HEADER_BYTES = 64 * 1024;
+
+/** Node reads ahead without limit while a reply is awaited, and keeps every request that it finds. */
+const MAX_PIPELINED = 100;
+
+interface Connection {
+  latest: ServerResponse;
+  waiting: number;
+}
 
 /** Node hands over the socket for any upgrade. This makes it treat all but WebSocket as plain requests. */
 class Request extends IncomingMessage {
@@ -28,17 +38,43 @@ const OPTIONS: ServerOptions = {
   requestTimeout: 0,
   // Longer than a load balancer's usual minute, so that it is never the gateway that closes first.
   keepAliveTimeout: 75_000,
+  // A quiet stream has no timeout, so only TCP's probes can tell that its client has vanished.
+  keepAlive: true,
+  keepAliveInitialDelay: 30_000,
 };
 
 /** An HTTP server that gives every request to `handle`, and says nothing on its own that a rule should decide. */
 export function createListener(handle: Handler): Server {
+  const connections = new WeakMap<Socket, Connection>();
+  const handedOver = new Set<Socket>();
+
   function inTurn(request: IncomingMessage, response: ServerResponse): void {
-    if (response.socket === null) {
+    const { socket } = request;
+    const connection = connections.get(socket) ?? { latest: response, waiting: 0 };
+    connections.set(socket, connection);
+    connection.latest = response;
+    // After an offer to upgrade, Node's parser skips bytes and hides errors: nothing later can be relied on.
+    if (request.headers.upgrade !== undefined) {
+      response.shouldKeepAlive = false;
+    }
+    if (!socket.writable || connection.waiting >= MAX_PIPELINED) {
+      socket.destroy();
+    } else if (response.socket === null) {
       // Pipelined: until its turn, a response could not notice that the client has gone.
-      response.once("socket", () => process.nextTick(handle, request, response));
+      connection.waiting += 1;
+      response.once("socket", () => {
+        connection.waiting -= 1;
+        process.nextTick(handle, request, response);
+      });
     } else {
       handle(request, response);
     }
+  }
+
+  function onUpgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
+    handedOver.add(socket);
+    socket.once("close", () => handedOver.delete(socket));
+    handleUpgrade(request, socket, head, handle);
   }
 
   const server = createServer(OPTIONS, inTurn);
@@ -46,8 +82,20 @@ export function createListener(handle: Handler): Server {
   server.maxHeadersCount = 0;
   server.on("checkContinue", inTurn);
   server.on("checkExpectation", inTurn);
-  server.on("upgrade", (request, socket: Socket, head) => handleUpgrade(request, socket, head, handle));
-  server.on("connect", (request, socket: Socket, head) => handleUpgrade(request, socket, head, handle));
+  server.on("upgrade", onUpgrade);
+  server.on("connect", onUpgrade);
+  server.on("clientError", (error, socket: Socket) =>
+    refuseUnreadable(error, socket, connections.get(socket)?.latest),
+  );
+
+  // Node forgets a socket that it has handed over, yet waits for it when closing.
+  const closeOrdinaryConnections = server.closeAllConnections.bind(server);
+  server.closeAllConnections = () => {
+    closeOrdinaryConnections();
+    for (const socket of handedOver) {
+      socket.destroy();
+    }
+  };
   return server;
 }
 
@@ -55,6 +103,10 @@ export function createListener(handle: Handler): Server {
 function handleUpgrade(request: IncomingMessage, socket: Socket, head: Buffer, handle: Handler): void {
   socket.on("error", () => socket.destroy());
   const response = new ServerResponse(request);
+  if (!socket.writable) {
+    socket.destroy();
+    return;
+  }
   try {
     response.assignSocket(socket);
   } catch {
@@ -64,8 +116,9 @@ function handleUpgrade(request: IncomingMessage, socket: Socket, head: Buffer, h
   }
   socket.unshift(head);
   socket.on("drain", () => response.emit("drain"));
+  socket.on("end", () => closeAfterWrites(socket));
   response.shouldKeepAlive = false;
-  response.on("finish", () => socket.destroySoon());
+  response.on("finish", () => closeAfterWrites(socket));
   handle(request, response);
 }
 

@@ -5,11 +5,14 @@ import type { Subject } from "../policy/facts.ts";
 import type { Route } from "../policy/route.ts";
 import { identityHeaders } from "./identity-headers.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
-import { headersForApp, namesToDrop } from "./request-headers.ts";
+import { headersForApp, namesToDrop, USUALLY_BODILESS } from "./request-headers.ts";
 import { Upstream } from "./upstream.ts";
 
 /** RFC 9110, section 9.2.1. */
 const SAFE_METHODS: ReadonlySet<string> = new Set(["GET", "HEAD", "OPTIONS", "TRACE"]);
+
+/** These sign in a connection, and with it whoever uses it next. */
+const CONNECTION_BOUND_SCHEME = /^(?:ntlm|negotiate)\b/i;
 
 interface Destination {
   readonly upstream: Upstream;
@@ -55,7 +58,7 @@ export class Forwarder {
     const identity = shipment.subject === undefined ? [] : destination.describe(shipment.subject);
     const plan = { app, edits: { dropped: this.#dropped, consumedAuthorization, identity }, added: [] };
 
-    const outcome = await send(exchange, destination.upstream, shipment, plan, false);
+    const outcome = await send(exchange, destination.upstream, shipment, plan, needsOwnConnection(exchange));
     const isRepeatable =
       !exchange.hasBody && shipment.route.methods.every((method) => SAFE_METHODS.has(method));
     if (outcome.kind === "failed" && outcome.stage === "stale" && isRepeatable) {
@@ -71,6 +74,17 @@ export class Forwarder {
   }
 }
 
+/** Whether the request may leave its connection unfit for someone else's. */
+function needsOwnConnection({ facts, request, hasBody, isWebSocket }: Exchange): boolean {
+  return (
+    // An app that declines an upgrade may have stopped reading HTTP all the same.
+    isWebSocket ||
+    // An app that expects no body would read it as a further request, which has met no rule.
+    (hasBody && USUALLY_BODILESS.has(facts.method)) ||
+    CONNECTION_BOUND_SCHEME.test(request.headers.authorization ?? "")
+  );
+}
+
 function send(
   exchange: Exchange,
   upstream: Upstream,
@@ -79,7 +93,7 @@ function send(
   isFresh: boolean,
 ): Promise<Outcome> {
   const { facts, request } = exchange;
-  if (request.socket.destroyed) {
+  if (!request.socket.writable) {
     return Promise.resolve({ kind: "abandoned" });
   }
   const keepsHost = shipment.decision.app.hostHeader === "client";

@@ -43,14 +43,14 @@ export function isReservedHeader(name: string): boolean {
   );
 }
 
-const NO_NAMES: readonly string[] = [];
+const NO_NAMES: ReadonlySet<string> = new Set();
 
 /** The further headers that a Connection header declares to be hop-by-hop. */
-export function namedByConnection(connection: string | undefined): readonly string[] {
+export function namedByConnection(connection: string | undefined): ReadonlySet<string> {
   if (connection === undefined || connection === "keep-alive") {
     return NO_NAMES;
   }
-  return connection.split(",").map((name) => name.trim().toLowerCase());
+  return new Set(connection.split(",").map((name) => name.trim().toLowerCase()));
 }
 
 /** Node takes trailers as pairs, and gives them as a flat list. */

@@ -4,9 +4,8 @@ import type { App } from "../config/apps.ts";
 import { messageOf } from "../errors.ts";
 import type { Exchange } from "../http/exchange.ts";
 import { discardBody } from "../http/linger.ts";
-import { pairsOf } from "./header-names.ts";
 import { NO_BYTES, relayInterim, relayReply, relayUpgrade } from "./reply.ts";
-import { copyFromClient, type HeaderEdits } from "./request-headers.ts";
+import { type HeaderEdits, trailersForApp } from "./request-headers.ts";
 import { ConnectTimeout } from "./upstream.ts";
 
 export interface Failure {
@@ -53,7 +52,9 @@ export class Relay {
     this.#settle = settle;
     outgoing.on("socket", (socket) => this.#onConnected(socket));
     outgoing.on("information", (interim) => {
-      clearTimeout(this.#continueTimer);
+      if (interim.statusCode === 100) {
+        this.#stopAwaitingContinue();
+      }
       relayInterim(exchange, interim);
     });
     outgoing.on("response", (reply) => this.#onReply(reply));
@@ -82,9 +83,17 @@ export class Relay {
       return;
     }
     if (request.httpVersion !== "1.0" && request.headers.expect?.toLowerCase() === "100-continue") {
-      this.#continueTimer = setTimeout(() => response.writeContinue(), CONTINUE_AFTER);
+      this.#continueTimer = setTimeout(() => {
+        this.#stopAwaitingContinue();
+        response.writeContinue();
+      }, CONTINUE_AFTER);
     }
     this.#sendBody();
+  }
+
+  #stopAwaitingContinue(): void {
+    clearTimeout(this.#continueTimer);
+    this.#continueTimer = undefined;
   }
 
   #sendBody(): void {
@@ -94,7 +103,7 @@ export class Relay {
     outgoing.write(NO_BYTES);
     outgoing.on("drain", () => request.resume());
     request.on("data", (chunk: Buffer) => {
-      clearTimeout(this.#continueTimer);
+      this.#stopAwaitingContinue();
       room -= chunk.length;
       if (outgoing.destroyed) {
         return;
@@ -106,10 +115,11 @@ export class Relay {
       }
     });
     request.on("end", () => {
-      const trailers: string[] = [];
-      copyFromClient(request.rawTrailers, trailers, this.#exchange, this.#plan.edits);
-      outgoing.addTrailers(pairsOf(trailers));
-      outgoing.end();
+      // A body that was cut off must never look whole to the app.
+      if (room >= 0 && !outgoing.destroyed) {
+        outgoing.addTrailers(trailersForApp(this.#exchange, this.#plan.edits));
+        outgoing.end();
+      }
     });
   }
 
@@ -149,7 +159,10 @@ export class Relay {
   }
 
   #onSilence(): void {
-    const isWaitingForClient = !this.#outgoing.writableEnded && !this.#exchange.request.isPaused();
+    const isWaitingForClient =
+      this.#continueTimer === undefined &&
+      !this.#outgoing.writableEnded &&
+      !this.#exchange.request.isPaused();
     if (isWaitingForClient) {
       this.#fail("requestTimeout", "the client stopped sending its body");
     } else {
@@ -178,7 +191,7 @@ export class Relay {
   }
 
   #finish(outcome: Outcome): void {
-    clearTimeout(this.#continueTimer);
+    this.#stopAwaitingContinue();
     this.#settle?.(outcome);
     this.#settle = undefined;
   }

@@ -1,6 +1,8 @@
 import type { IncomingMessage, InformationEvent } from "node:http";
 import type { Socket } from "node:net";
 import type { Exchange } from "../http/exchange.ts";
+import { closeAfterWrites } from "../http/linger.ts";
+import { MAX_HEADER_BYTES } from "../http/listener.ts";
 import { pairsOf } from "./header-names.ts";
 import { copyFromApp, serializeHead } from "./response-headers.ts";
 import { tunnel } from "./tunnel.ts";
@@ -10,7 +12,8 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 /** Passes on a 1xx reply, to any client that knows what one is. */
 export function relayInterim({ request, response }: Exchange, interim: InformationEvent): void {
-  if (request.httpVersion === "1.0") {
+  // Nothing slows an app that sends these, so they would pile up for a client that is not reading.
+  if (request.httpVersion === "1.0" || request.socket.writableLength > MAX_HEADER_BYTES) {
     return;
   }
   if (interim.statusCode === 100) {
@@ -39,8 +42,14 @@ export function relayReply(exchange: Exchange, reply: IncomingMessage, added: re
     headers.push("Content-Length", length);
   }
   response.sendDate = false;
+  // Node would send chunks to an HTTP/1.0 client that names them in `TE`.
+  response.useChunkedEncodingByDefault = request.httpVersion !== "1.0";
   response.writeHead(statusCode, statusMessage, headers);
   response.write(NO_BYTES);
+  if (exchange.isWebSocket) {
+    // Declined. What else the client sends goes nowhere, but has to be read for its leaving to be noticed.
+    request.socket.resume();
+  }
 
   reply.on("data", (chunk: Buffer) => {
     if (!response.write(chunk)) {
@@ -60,14 +69,14 @@ export function relayReply(exchange: Exchange, reply: IncomingMessage, added: re
 /** Ends a reply so that the client can tell it is incomplete. */
 export function cutShort({ request, response }: Exchange, hasLength: boolean): void {
   const { socket } = response;
-  if (socket === null || response.writableEnded) {
+  if (socket === null || !socket.writable || response.writableEnded) {
     return;
   }
   // In HTTP/1.0, a reply of unknown length is whole when the connection closes in good order.
   if (request.httpVersion === "1.0" && !hasLength && !("encrypted" in socket)) {
     socket.resetAndDestroy();
   } else {
-    socket.destroySoon();
+    closeAfterWrites(socket);
   }
 }
 

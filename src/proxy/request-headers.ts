@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { App } from "../config/apps.ts";
 import type { Exchange } from "../http/exchange.ts";
 import { withoutOwnCookies } from "../sessions/cookies.ts";
@@ -7,6 +8,7 @@ import {
   isForwardingHeader,
   NEVER_FROM_CLIENTS,
   namedByConnection,
+  pairsOf,
 } from "./header-names.ts";
 
 /** What the gateway changes in one request's headers. */
@@ -18,7 +20,7 @@ export interface HeaderEdits {
 }
 
 /** For these Node writes no framing unless told to; for any other it would announce chunks. */
-const USUALLY_BODILESS: ReadonlySet<string> = new Set(["GET", "HEAD", "DELETE", "OPTIONS", "TRACE"]);
+export const USUALLY_BODILESS: ReadonlySet<string> = new Set(["GET", "HEAD", "DELETE", "OPTIONS", "TRACE"]);
 
 /** One app's identity headers are dropped for all, since two apps may well be one server. */
 export function namesToDrop(apps: readonly App[]): ReadonlySet<string> {
@@ -35,8 +37,11 @@ export function namesToDrop(apps: readonly App[]): ReadonlySet<string> {
 /** The headers for the app, as a flat list: the client's own as they came, and then the gateway's. */
 export function headersForApp(exchange: Exchange, host: string, edits: HeaderEdits): string[] {
   const { request, facts, peer, isPeerTrusted } = exchange;
-  const headers = ["Host", host];
-  copyFromClient(request.rawHeaders, headers, exchange, edits);
+  const headers = [
+    "Host",
+    host,
+    ...copyFromClient(request.rawHeaders, request.headers, edits, isPeerTrusted),
+  ];
 
   const earlierHops = isPeerTrusted ? request.headers["x-forwarded-for"] : undefined;
   headers.push("X-Forwarded-For", earlierHops ? `${earlierHops}, ${peer}` : peer);
@@ -59,15 +64,19 @@ export function headersForApp(exchange: Exchange, host: string, edits: HeaderEdi
   return headers;
 }
 
-/** Also for trailers, which some servers merge into the headers. */
-export function copyFromClient(
+/** Some servers merge trailers into the headers, and a proxy in front does not vouch for them. */
+export function trailersForApp({ request }: Exchange, edits: HeaderEdits): [string, string][] {
+  return pairsOf(copyFromClient(request.rawTrailers, request.headers, edits, false));
+}
+
+function copyFromClient(
   raw: readonly string[],
-  into: string[],
-  exchange: Exchange,
+  headers: IncomingHttpHeaders,
   edits: HeaderEdits,
-): void {
-  const { request, isPeerTrusted } = exchange;
-  const hopByHop = namedByConnection(request.headers.connection);
+  isVouchedFor: boolean,
+): string[] {
+  const hopByHop = namedByConnection(headers.connection);
+  const copy: string[] = [];
 
   for (let index = 0; index < raw.length; index += 2) {
     const name = raw[index] ?? "";
@@ -75,14 +84,15 @@ export function copyFromClient(
     const canonical = canonicalName(lowerCase);
     const isDropped =
       edits.dropped.has(canonical) ||
-      hopByHop.includes(lowerCase) ||
+      hopByHop.has(lowerCase) ||
       // A proxy vouches only for the spellings that it would itself have replaced.
-      (isForwardingHeader(canonical) && !(isPeerTrusted && canonical === lowerCase)) ||
+      (isForwardingHeader(canonical) && !(isVouchedFor && canonical === lowerCase)) ||
       (canonical === "authorization" && edits.consumedAuthorization) ||
-      (canonical === "trailer" && request.headers["transfer-encoding"] === undefined);
+      (canonical === "trailer" && headers["transfer-encoding"] === undefined);
     const value = canonical === "cookie" ? withoutOwnCookies(raw[index + 1] ?? "") : raw[index + 1];
     if (!isDropped && value !== undefined) {
-      into.push(name, value);
+      copy.push(name, value);
     }
   }
+  return copy;
 }

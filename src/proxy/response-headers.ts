@@ -19,7 +19,7 @@ export function copyFromApp(
     const lowerCase = name.toLowerCase();
     const isDropped =
       HOP_BY_HOP.has(lowerCase) ||
-      hopByHop.includes(lowerCase) ||
+      hopByHop.has(lowerCase) ||
       (lowerCase === "set-cookie" && setsOwnCookie(value)) ||
       (lowerCase === "trailer" && !hasTrailers);
     if (!isDropped) {

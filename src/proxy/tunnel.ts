@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { closeAfterWrites } from "../http/linger.ts";
 
 /** Joins two sockets until either side leaves. What was already sent still arrives. */
 export function tunnel(client: Socket, app: Socket, idleTimeout: number | undefined): void {
@@ -8,8 +9,8 @@ export function tunnel(client: Socket, app: Socket, idleTimeout: number | undefi
   ] as const) {
     from.setTimeout(idleTimeout ?? 0, () => from.destroy());
     from.on("error", () => to.destroy());
-    from.on("end", () => to.destroySoon());
-    from.on("close", () => to.destroySoon());
+    from.on("end", () => closeAfterWrites(to));
+    from.on("close", () => closeAfterWrites(to));
     from.pipe(to, { end: false });
   }
 }

@@ -91,8 +91,19 @@ export class Upstream {
       this.connect((error, socket) => done?.(error, socket));
       return undefined;
     };
+    closeIdleConnectionsThatSpeak(agent);
     return agent;
   }
+}
+
+/** Bytes that answer no request mean that the app is out of step: the rest could pass for the next reply. */
+function closeIdleConnectionsThatSpeak(agent: Agent): void {
+  function hangUp(this: Socket): void {
+    this.destroy();
+  }
+  const { keepSocketAlive, reuseSocket } = agent;
+  agent.keepSocketAlive = (socket) => keepSocketAlive.call(agent, socket.on("data", hangUp));
+  agent.reuseSocket = (socket, outgoing) => reuseSocket.call(agent, socket.off("data", hangUp), outgoing);
 }
 
 /**
