@@ -8,6 +8,18 @@ export class UnavailableError extends Error {
   override readonly name: string = "UnavailableError";
 }
 
+/** Too many attempts: a 429. */
+export class ThrottledError extends Error {
+  override readonly name: string = "ThrottledError";
+  /** In milliseconds. */
+  readonly retryAfter: number;
+
+  constructor(message: string, retryAfter: number) {
+    super(message);
+    this.retryAfter = retryAfter;
+  }
+}
+
 export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && error.message === "") {
     return messageOf(error.errors[0]);

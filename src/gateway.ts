@@ -7,6 +7,7 @@ import { type Allow, decide } from "./policy/decide.ts";
 import { findRoute } from "./policy/route.ts";
 import type { Runtime } from "./runtime.ts";
 import { Caller } from "./sessions/caller.ts";
+import { identityHeaders } from "./sso/identity-headers.ts";
 import type { Answer } from "./web/answer.ts";
 import type { Call } from "./web/endpoint.ts";
 import { answerError, answerFailure } from "./web/failures.ts";
@@ -44,14 +45,14 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
     });
   }
 
-  const call = { services: runtime, exchange, route, caller: new Caller(runtime, facts) };
+  const call = { services: runtime, exchange, route, caller: new Caller(runtime, facts, exchange.id) };
   const endpoint = findEndpoint(call);
   if (endpoint !== undefined) {
     return callEndpoint(endpoint, call);
   }
 
   const decision = await decide(route, facts, call.caller);
-  noteDecision(runtime.log, exchange, route, decision);
+  noteDecision(runtime, exchange, route, decision);
   return decision.kind === "allow" ? forward(runtime, call, decision) : answerDecision(call, decision);
 }
 
@@ -60,9 +61,13 @@ async function forward(runtime: Runtime, call: Call, decision: Allow<App>): Prom
   const { app } = decision;
   const subject =
     decision.subject ?? (app.identity === "none" ? undefined : await caller.subjectIfAvailable(app));
-  const outcome = await runtime.forwarder.forward(exchange, { decision, route, subject });
+  const outcome = await runtime.forwarder.forward(exchange, {
+    decision,
+    route,
+    identity: subject ? identityHeaders(app.identity)(subject) : [],
+  });
   if (outcome.kind === "streaming") {
-    runtime.streams.watch(exchange.response, subject && (() => caller.isStill(app)));
+    runtime.streams.watch(exchange.response, subject && caller.watch(subject, app));
   }
   return outcome.kind === "failed" ? answerFailure(exchange, outcome, runtime.log) : undefined;
 }

@@ -1,6 +1,9 @@
 import { loadConfig } from "./config/load.ts";
 import { startServer } from "./server.ts";
 
+export type { FilterRequest, FilterUser, PluginFilter } from "./filters/plugin-types.ts";
+export type * from "./realms/module-types.ts";
+
 export interface GatewayOptions {
   /** The path of a gateway.yaml. */
   readonly config: string;

@@ -1,42 +1,115 @@
 import type { Config } from "./config/load.ts";
+import { Audit } from "./observe/audit.ts";
 import type { Log } from "./observe/log.ts";
 import { Hasher } from "./passwords/hasher.ts";
 import { Forwarder } from "./proxy/forwarder.ts";
 import { Directory } from "./realms/directory.ts";
 import { BasicCredentials } from "./sessions/basic.ts";
+import { Lockout } from "./sessions/lockout.ts";
 import { Sessions } from "./sessions/sessions.ts";
+import { Standings } from "./sessions/standings.ts";
 import { OpenStreams } from "./sessions/streams.ts";
 import { openStore } from "./store/open.ts";
 import type { Services } from "./web/endpoint.ts";
 import { Look } from "./web/look.ts";
 
-/** Everything that handling a request needs. */
+/** Everything that handling a request needs. A request sees one runtime from start to end. */
 export interface Runtime extends Services {
   readonly forwarder: Forwarder;
   readonly streams: OpenStreams;
-  readonly look: Look;
-  close(): Promise<void>;
 }
 
-export async function openRuntime(config: Config, log: Log, now: () => number): Promise<Runtime> {
-  const store = await openStore(config, log, now);
-  const directory = await Directory.open(config.realms, config.roles, { hasher: new Hasher(), log, now });
-  const forwarder = new Forwarder(config.apps);
-  const streams = new OpenStreams();
+export interface Surroundings {
+  readonly log: Log;
+  readonly auditLog: Log;
+  readonly now: () => number;
+}
+
+/** What a reload leaves in place. */
+type Lasting = Omit<Runtime, "config" | "directory" | "basic" | "forwarder" | "look">;
+
+/** The runtime in force. A replaced one is closed when the last request that uses it is done. */
+export class Runtimes {
+  #current: Runtime;
+  readonly #uses = new Map<Runtime, number>();
+
+  private constructor(first: Runtime) {
+    this.#current = first;
+  }
+
+  static async open(config: Config, { log, auditLog, now }: Surroundings): Promise<Runtimes> {
+    const store = await openStore(config, log, now);
+    const settings = (): Config => runtimes.current.config;
+    const lasting: Lasting = {
+      log,
+      now,
+      store,
+      hasher: new Hasher(),
+      audit: new Audit(auditLog, store, () => settings().admin !== undefined),
+      sessions: new Sessions(store, () => settings().session, now),
+      standings: new Standings(store, now),
+      lockout: new Lockout(store, () => settings().lockout),
+      streams: new OpenStreams(() => runtimes.current),
+    };
+    const first = await assemble(lasting, config).catch(async (error) => {
+      await closeLasting(lasting);
+      throw error;
+    });
+    const runtimes: Runtimes = new Runtimes(first);
+    return runtimes;
+  }
+
+  get current(): Runtime {
+    return this.#current;
+  }
+
+  /** Gives the runtime in force, which stays open until it is released. */
+  acquire(): Runtime {
+    this.#uses.set(this.#current, (this.#uses.get(this.#current) ?? 0) + 1);
+    return this.#current;
+  }
+
+  release(runtime: Runtime): void {
+    const uses = (this.#uses.get(runtime) ?? 0) - 1;
+    this.#uses.set(runtime, uses);
+    if (uses === 0 && runtime !== this.#current) {
+      this.#uses.delete(runtime);
+      retire(runtime).catch((error) => runtime.log.warn(`a realm did not close: ${error}`));
+    }
+  }
+
+  async replace(config: Config): Promise<void> {
+    const next = await assemble(this.#current, config);
+    const old = this.acquire();
+    this.#current = next;
+    this.release(old);
+  }
+
+  async close(): Promise<void> {
+    await retire(this.#current);
+    await closeLasting(this.#current);
+  }
+}
+
+async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
+  const { hasher, log, now } = lasting;
   return {
+    ...lasting,
     config,
-    log,
-    store,
-    directory,
-    forwarder,
-    streams,
-    sessions: new Sessions(store, () => config.session, now),
-    basic: new BasicCredentials(directory),
-    look: new Look(),
-    async close() {
-      streams.closeAll();
-      forwarder.close();
-      await Promise.all([directory.close(), store.close()]);
-    },
+    look: new Look(config.branding),
+    basic: new BasicCredentials(),
+    forwarder: new Forwarder(config, log),
+    directory: await Directory.open(config.realms, config.roles, { hasher, log, now }),
   };
+}
+
+async function retire({ forwarder, directory }: Runtime): Promise<void> {
+  forwarder.close();
+  await directory.close();
+}
+
+async function closeLasting({ streams, audit, store }: Lasting): Promise<void> {
+  streams.closeAll();
+  await audit.settle();
+  await store.close();
 }

@@ -1,14 +1,18 @@
-import { once } from "node:events";
 import type { DestinationStream } from "pino";
 import type { Config } from "./config/load.ts";
 import { handle } from "./gateway.ts";
-import { createListener, listen } from "./http/listener.ts";
-import { type Log, openLog } from "./observe/log.ts";
-import { openRuntime } from "./runtime.ts";
+import type { Handler } from "./http/listener.ts";
+import { openListeners } from "./http/listeners.ts";
+import { announce } from "./observe/announce.ts";
+import { type Log, openAuditLog, openLog } from "./observe/log.ts";
+import { Reloader } from "./reload.ts";
+import { Runtimes } from "./runtime.ts";
 
 export interface RunningGateway {
   readonly url: string;
   readonly log: Log;
+  /** Says whether the file is now in force. */
+  reload(): Promise<boolean>;
   close(): Promise<void>;
 }
 
@@ -25,31 +29,36 @@ export async function startServer(
   { logTo, now = Date.now }: ServerOptions = {},
 ): Promise<RunningGateway> {
   const log = await openLog(config.log.level, logTo);
-  const runtime = await openRuntime(config, log, now);
-  const server = createListener((request, response) => {
-    handle(runtime, request, response).catch((error) => {
+  const runtimes = await Runtimes.open(config, { log, auditLog: openAuditLog(config.log.audit, log), now });
+  const handler: Handler = async (request, response) => {
+    const runtime = runtimes.acquire();
+    try {
+      await handle(runtime, request, response);
+    } catch (error) {
       log.error({ error: error instanceof Error ? error.stack : String(error) }, "no answer could be sent");
       response.destroy();
-    });
+    } finally {
+      runtimes.release(runtime);
+    }
+  };
+
+  const listeners = await openListeners(config, handler, log).catch(async (error) => {
+    await runtimes.close();
+    throw error;
+  });
+  const reloader = new Reloader(runtimes, (reloaded) => {
+    listeners.update(reloaded);
+    announce(reloaded, log);
   });
 
   async function close(): Promise<void> {
-    const closed = once(server.close(), "close");
-    const sweeper = setInterval(() => server.closeIdleConnections(), 50);
-    const deadline = setTimeout(() => server.closeAllConnections(), SHUTDOWN_DEADLINE);
-    runtime.streams.closeAll();
-    await closed;
-    clearInterval(sweeper);
-    clearTimeout(deadline);
-    await runtime.close();
+    runtimes.current.streams.closeAll();
+    await Promise.all([listeners.close(SHUTDOWN_DEADLINE), reloader.stop()]);
+    await runtimes.close();
   }
 
-  try {
-    const url = `http://${await listen(server, config.listen)}`;
-    log.info({ url }, `listening on ${url}`);
-    return { url, log, close };
-  } catch (error) {
-    await runtime.close();
-    throw error;
-  }
+  const { url } = listeners;
+  log.info({ url }, `listening on ${url}`);
+  announce(config, log);
+  return { url, log, reload: () => reloader.reload(), close };
 }

@@ -10,6 +10,7 @@ export const addServe: AddCommand = (program) => {
         import("../server.ts"),
       ]);
       const gateway = await startServer(await loadConfig(configFileOf(command)));
+      process.on("SIGHUP", () => void gateway.reload());
       const signal = await new Promise((resolve) => process.once("SIGTERM", resolve).once("SIGINT", resolve));
       gateway.log.info(`stopping on ${signal}`);
       await gateway.close();

@@ -46,9 +46,9 @@ const headerName = parsed((name) => {
 });
 
 export const appSection = section({
-  upstream: parsed((written) => parseOrigin(written, "http://127.0.0.1:9000")).describe(
-    "Where the app listens",
-  ),
+  upstream: parsed((written) => parseOrigin(written, "http://127.0.0.1:9000"))
+    .optional()
+    .describe("Where the app listens. Left out only for an app that another proxy forwards to"),
   host: oneOrMore(host)
     .default([])
     .describe("Host names or globs. Default: any host that no other app claims"),
@@ -58,7 +58,7 @@ export const appSection = section({
     .default("both")
     .describe("How the app's server treats letter case. With both, a request must pass either way"),
   identity: z
-    .union([z.enum(["none", "headers"]), z.record(headerName, text)])
+    .union([z.enum(["none", "headers", "jwt"]), z.record(headerName, text)])
     .default("none")
     .describe("What the app is told about the user; a map sends attributes under header names of your own"),
   realms: oneOrMore(identifier).optional().describe("Only these realms' accounts are known to this app"),

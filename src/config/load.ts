@@ -1,19 +1,35 @@
 import { dirname } from "node:path";
-import { FILTERS } from "../filters/table.ts";
 import type { Permission } from "../policy/permission.ts";
 import { Policy } from "../policy/policy.ts";
 import type { RealmPlan } from "../realms/realm.ts";
 import { type App, compileApps } from "./apps.ts";
+import { type Branding, readBranding } from "./branding.ts";
 import { type Login, resolveLogin } from "./login-settings.ts";
+import { loadFilters } from "./plugin-filters.ts";
 import { planRealms, readRealmNames } from "./realms.ts";
 import { type Environment, expandReferences } from "./references.ts";
+import { type Registration, resolveRegistration } from "./registration.ts";
 import { type Settings, settingsSchema } from "./settings.ts";
+import { readStore, type StoreSettings } from "./store-settings.ts";
+import { readTextFile } from "./text-file.ts";
+import { readTls, type Tls } from "./tls-settings.ts";
+import { fingerprint } from "./watch.ts";
 import { YamlFile } from "./yaml-file.ts";
 
 /** gateway.yaml, checked and compiled. */
-export interface Config extends Omit<Settings, "apps" | "realms" | "roles" | "login"> {
+export interface Config
+  extends Omit<
+    Settings,
+    "apps" | "realms" | "roles" | "login" | "branding" | "registration" | "filters" | "tls" | "store"
+  > {
   /** For pointing at a line of it. */
   readonly source: YamlFile;
+  /** What it was read from, for telling whether and how that has changed. */
+  readonly origin: { readonly text: string; readonly fingerprint: string; readonly environment: Environment };
+  readonly tls: Tls | undefined;
+  readonly store: StoreSettings | undefined;
+  readonly branding: Branding;
+  readonly registration: Registration | undefined;
   readonly apps: readonly App[];
   readonly policy: Policy<App>;
   readonly realms: readonly RealmPlan[];
@@ -24,18 +40,34 @@ export interface Config extends Omit<Settings, "apps" | "realms" | "roles" | "lo
 
 /** Gives a whole configuration or throws a ConfigError with everything that is wrong: never something between. */
 export async function loadConfig(file: string, environment: Environment = process.env): Promise<Config> {
-  const source = new YamlFile(file, {
-    expand: (text) => expandReferences(text, environment, dirname(file)),
-    keepsTypes: (path) => path[0] === "apps" && path[2] === "responses" && path[4] === "body",
-  });
+  const origin = { fingerprint: fingerprint([file]), text: readTextFile(file), environment };
+  const source = new YamlFile(
+    file,
+    {
+      expand: (text) => expandReferences(text, environment, dirname(file)),
+      keepsTypes: (path) => path[0] === "apps" && path[2] === "responses" && path[4] === "body",
+    },
+    origin.text,
+  );
   const checked = source.check(settingsSchema);
   const realmNames = readRealmNames(source);
   const realms = await planRealms(source, realmNames);
-  const apps = compileApps({ source, filters: FILTERS, realmNames });
+  const apps = compileApps({ source, filters: await loadFilters(source), realmNames });
+  const tls = readTls(source);
+  const store = readStore(source);
+  const branding = readBranding(source);
+  const registration = resolveRegistration(source, realms);
+  checkAdminHost(source, checked, apps);
   const settings = source.finish(checked);
   return {
     ...settings,
     source,
+    origin,
+    tls,
+    store,
+    branding,
+    registration,
+    log: { ...settings.log, audit: settings.log.audit && source.resolve(settings.log.audit) },
     dataDir: source.resolve(settings.dataDir),
     apps,
     policy: new Policy(apps),
@@ -43,4 +75,14 @@ export async function loadConfig(file: string, environment: Environment = proces
     roles: new Map(Object.entries(settings.roles)),
     login: resolveLogin(settings.login, undefined, ""),
   };
+}
+
+function checkAdminHost(source: YamlFile, settings: Settings | undefined, apps: readonly App[]): void {
+  const rival = apps.find(({ hosts }) => hosts.includes(settings?.admin?.host ?? ""));
+  if (rival !== undefined) {
+    source.report(
+      ["admin", "host"],
+      `the app \`${rival.name}\` has this host; the admin page needs one of its own`,
+    );
+  }
 }

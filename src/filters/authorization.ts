@@ -7,6 +7,8 @@ export const authcBasic: FilterType = schemeFilter("Basic", ', charset="UTF-8"',
   inquiry.basic(app),
 );
 
+export const authcBearer: FilterType = schemeFilter("Bearer", "", ({ inquiry, app }) => inquiry.bearer(app));
+
 /** A filter that takes credentials from the Authorization header. It never makes a session. */
 function schemeFilter(
   scheme: string,

@@ -1,12 +1,15 @@
 import type { FilterType } from "../policy/chain.ts";
-import { authcBasic } from "./authorization.ts";
+import { authcBasic, authcBearer } from "./authorization.ts";
 import { ip } from "./ip.ts";
+import { mfa } from "./mfa.ts";
 import { named } from "./named.ts";
 import { anyPerm, perms } from "./perms.ts";
 import { port, ssl } from "./port.ts";
 import { anon, authc, guest, logout, noAccess, user } from "./presence.ts";
+import { rateLimit } from "./rate-limit.ts";
 import { rest } from "./rest.ts";
 import { anyRole, roles } from "./roles.ts";
+import { sameOrigin } from "./same-origin.ts";
 
 export const FILTERS: ReadonlyMap<string, FilterType> = new Map(
   Object.entries({
@@ -15,15 +18,19 @@ export const FILTERS: ReadonlyMap<string, FilterType> = new Map(
     user,
     guest,
     authcBasic,
+    authcBearer,
     roles,
     perms,
     anyRole,
     anyPerm,
     named,
     rest,
+    mfa,
     ssl,
     port,
     ip,
+    sameOrigin,
+    rateLimit,
     logout,
     noAccess,
     // Accepted from Shiro files. What they ask for always holds: only the login form makes a session,

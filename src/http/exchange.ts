@@ -25,6 +25,7 @@ export interface Notes {
   app?: string | undefined;
   rule?: string | undefined;
   user?: string | undefined;
+  runAsBy?: string | undefined;
   decision?: string | undefined;
   reason?: string | undefined;
 }

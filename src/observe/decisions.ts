@@ -2,23 +2,37 @@ import type { Exchange } from "../http/exchange.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
 import { loggablePath } from "./access-log.ts";
+import type { Audit } from "./audit.ts";
 import type { Log } from "./log.ts";
 
-/** Records a decision for the access log. What `mode: report` lets through is logged even when that is off. */
+interface Observers {
+  readonly log: Log;
+  readonly audit: Audit;
+}
+
+/** Notes a decision for the access log. A refusal, made or only reported, is logged even when that is off. */
 export function noteDecision(
-  log: Log,
+  { log, audit }: Observers,
   { id, facts, notes }: Exchange,
   route: Route,
   decision: Decision,
 ): void {
   const refused = "reading" in decision ? decision : decision.kind === "allow" ? decision.waived : undefined;
+  const subject = "subject" in decision ? decision.subject : undefined;
   notes.decision = decision.kind;
   notes.app = route.app?.name;
   notes.rule = (refused?.reading ?? route.readings[0])?.rule?.text;
-  notes.user = "subject" in decision ? decision.subject?.name : undefined;
+  notes.user = subject?.name;
   notes.reason = refused?.reason;
-  if (decision.kind === "allow" && refused !== undefined) {
-    const request = { id, method: facts.method, path: loggablePath(facts.target) };
-    log.warn({ ...request, ...notes, wouldBe: refused.kind }, "let through by mode: report");
+  notes.runAsBy = subject?.runAsBy;
+  if (refused === undefined) {
+    return;
+  }
+  const { method, address } = facts;
+  const fields = { ...notes, method, path: loggablePath(facts.target) };
+  if (decision.kind === "allow") {
+    log.warn({ id, address, ...fields, wouldBe: refused.kind }, "let through by mode: report");
+  } else if (refused.kind === "deny" || refused.kind === "stepUp") {
+    audit.record("refusal", { id, address }, fields);
   }
 }

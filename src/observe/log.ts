@@ -1,19 +1,39 @@
+import { openSync } from "node:fs";
 import { type DestinationStream, type Logger, pino } from "pino";
+import { InputError, messageOf } from "../errors.ts";
 
 export type Log = Logger;
 
 /** Lines that a stalled reader has not taken are dropped beyond this, so that requests never wait for it. */
 const MAX_BUFFERED_BYTES = 8 * 1024 * 1024;
 
+const FORMAT = {
+  base: null,
+  timestamp: pino.stdTimeFunctions.isoTime,
+  formatters: { level: (label: string) => ({ level: label }) },
+};
+
 /** Readable on a terminal, one JSON object a line anywhere else. */
 export async function openLog(level: string, destination?: DestinationStream): Promise<Log> {
-  const options = {
-    level,
-    base: null,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (label: string) => ({ level: label }) },
-  };
-  return pino(options, destination ?? (await standardOutput()));
+  return pino({ ...FORMAT, level }, destination ?? (await standardOutput()));
+}
+
+/** Audit lines are written whatever the log's level: to a file of their own, or else among the others. */
+export function openAuditLog(file: string | undefined, log: Log): Log {
+  if (file === undefined) {
+    return log.child({}, { level: "info" });
+  }
+  try {
+    const destination = pino.destination({
+      dest: openSync(file, "a", 0o600),
+      sync: false,
+      maxLength: MAX_BUFFERED_BYTES,
+    });
+    destination.on("error", (error) => log.error(`the audit log cannot be written: ${messageOf(error)}`));
+    return pino(FORMAT, destination);
+  } catch (error) {
+    throw new InputError(`cannot open the audit log: ${messageOf(error)}`);
+  }
 }
 
 async function standardOutput(): Promise<DestinationStream> {

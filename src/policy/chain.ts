@@ -11,6 +11,10 @@ export interface Inquiry {
   subject(app: AppPolicy): Promise<Subject | undefined> | Subject | undefined;
   /** Whom the request's Basic credentials stand for, if they are good. */
   basic(app: AppPolicy): Promise<Subject | undefined>;
+  /** The same for a Bearer token. */
+  bearer(app: AppPolicy): Promise<Subject | undefined>;
+  /** Counts this request, once however often it is asked, and gives the total of the current window. */
+  count(counter: string, window: number): Promise<{ readonly count: number; readonly timeLeft: number }>;
 }
 
 /** One reading of a request, as a filter sees it. */
@@ -21,6 +25,8 @@ export interface Visit {
   readonly method: string;
   readonly path: string;
   readonly app: AppPolicy;
+  /** The left side of the rule whose chain is running. */
+  readonly rule: string;
   readonly subject: Subject | undefined;
   readonly inquiry: Inquiry;
 }

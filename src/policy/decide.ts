@@ -71,7 +71,7 @@ export async function decide<App extends AppPolicy>(
 }
 
 function isOnlyReported(app: AppPolicy, { kind, reading }: Refused): boolean {
-  return app.mode === "report" && reading.app === app && (kind === "login" || kind === "deny");
+  return app.mode === "report" && reading.app === app && ["login", "stepUp", "deny"].includes(kind);
 }
 
 async function runChain(
@@ -93,7 +93,7 @@ async function runChain(
     if (step.needs !== "none" && subject === undefined) {
       subject = await inquiry.subject(app);
     }
-    const pending = step.filter({ request, target, method, path, app, subject, inquiry });
+    const pending = step.filter({ request, target, method, path, app, rule: rule.text, subject, inquiry });
     const verdict = pending instanceof Promise ? await pending : pending;
     // Only the base reading signs out: /logout.png is a picture.
     if (verdict.kind === "logout" && reading !== readings[0]) {

@@ -28,6 +28,10 @@ export interface Subject {
   readonly realm: string;
   /** False for someone who is only remembered. */
   readonly authenticated: boolean;
+  /** Gave a second factor in this session. */
+  readonly secondFactor?: boolean;
+  /** Who is really there, while they act as this subject. */
+  readonly runAsBy?: string;
   readonly roles: ReadonlySet<string>;
   readonly permissions: PermissionSet;
   /** Whatever else the realm knows, such as `name` and `email`. */

@@ -3,7 +3,10 @@ import type { Subject } from "./facts.ts";
 export type Refusal =
   /** Signing in might help. With a challenge, the client is to send credentials and not to see the form. */
   | { readonly kind: "login"; readonly reason: string; readonly challenge?: string }
+  /** Signed in, but a second factor is wanted too. */
+  | { readonly kind: "stepUp"; readonly reason: string }
   | { readonly kind: "deny"; readonly reason: string }
+  | { readonly kind: "limited"; readonly reason: string; readonly retryAfter: number }
   | { readonly kind: "redirect"; readonly reason: string; readonly location: string };
 
 /** What one filter says of a request. */

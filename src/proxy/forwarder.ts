@@ -1,9 +1,9 @@
 import type { App } from "../config/apps.ts";
+import type { Config } from "../config/load.ts";
 import type { Exchange } from "../http/exchange.ts";
+import type { Log } from "../observe/log.ts";
 import type { Allow } from "../policy/decide.ts";
-import type { Subject } from "../policy/facts.ts";
 import type { Route } from "../policy/route.ts";
-import { identityHeaders } from "./identity-headers.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
 import { headersForApp, namesToDrop, USUALLY_BODILESS } from "./request-headers.ts";
 import { Upstream } from "./upstream.ts";
@@ -16,14 +16,14 @@ const CONNECTION_BOUND_SCHEME = /^(?:ntlm|negotiate)\b/i;
 
 interface Destination {
   readonly upstream: Upstream;
-  readonly describe: (subject: Subject) => readonly string[];
 }
 
 export interface Shipment {
   /** Nothing is forwarded without one. */
   readonly decision: Allow<App>;
   readonly route: Route<App>;
-  readonly subject: Subject | undefined;
+  /** The headers that tell the app who is there, as a flat list. */
+  readonly identity: readonly string[];
 }
 
 /** The way to every app. */
@@ -31,13 +31,12 @@ export class Forwarder {
   readonly #destinations: ReadonlyMap<App, Destination>;
   readonly #dropped: ReadonlySet<string>;
 
-  constructor(apps: readonly App[]) {
+  constructor({ apps }: Pick<Config, "apps">, _log: Log) {
     this.#dropped = namesToDrop(apps);
     this.#destinations = new Map(
-      apps.map((app) => [
-        app,
-        { upstream: new Upstream(app.upstream, app), describe: identityHeaders(app.identity) },
-      ]),
+      apps.flatMap((app) =>
+        app.upstream === undefined ? [] : [[app, { upstream: new Upstream(app.upstream, app) }]],
+      ),
     );
   }
 
@@ -55,7 +54,7 @@ export class Forwarder {
         stage: "unconnected",
       };
     }
-    const identity = shipment.subject === undefined ? [] : destination.describe(shipment.subject);
+    const { identity } = shipment;
     const plan = { app, edits: { dropped: this.#dropped, consumedAuthorization, identity }, added: [] };
 
     const outcome = await send(exchange, destination.upstream, shipment, plan, needsOwnConnection(exchange));

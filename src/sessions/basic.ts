@@ -1,59 +1,98 @@
 import { isUtf8 } from "node:buffer";
 import { createHmac, randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import { type Authentication, type Credentials, currentStamp, type Panel } from "../realms/authenticate.ts";
-import type { Directory, Identity } from "../realms/directory.ts";
+import type { Origin } from "../observe/audit.ts";
+import { type Credentials, currentStamp, type Panel } from "../realms/authenticate.ts";
+import { type Proof, tryPassword } from "./proof.ts";
+import { digestOf } from "./secrets.ts";
+import type { AccountServices } from "./services.ts";
+import { accountId } from "./session-index.ts";
 
 const KEEP_FOR = 60_000;
 
-/** Basic credentials come with every request, and are hashed only for the first one in a minute. */
+interface Check {
+  readonly fingerprint: string;
+  readonly proof: Promise<Proof | undefined>;
+}
+
+/**
+ * Basic credentials come with every request, and are hashed only for the first one in a minute.
+ * One password is kept for each name and address, and any other displaces it: a guess cannot be tried
+ * against what is kept here without going through the lockout.
+ */
 export class BasicCredentials {
   /** Makes what is kept in memory useless for guessing passwords. */
   readonly #key = randomBytes(32);
-  readonly #checked = new LRUCache<string, Promise<Authentication>>({ max: 10_000, ttl: KEEP_FOR });
-  readonly #directory: Directory;
-
-  constructor(directory: Directory) {
-    this.#directory = directory;
-  }
+  readonly #checks = new LRUCache<string, Check>({ max: 10_000, ttl: KEEP_FOR });
 
   async identify(
-    header: string,
+    services: AccountServices,
+    origin: Origin,
     panel: Panel,
-    check: (credentials: Credentials) => Promise<Authentication>,
-  ): Promise<Identity | undefined> {
+    header: string,
+  ): Promise<Proof | undefined> {
     const credentials = parseBasic(header);
     if (credentials === undefined) {
       return undefined;
     }
-    const key = createHmac("sha256", this.#key)
-      .update(JSON.stringify([panel, credentials]))
-      .digest("base64");
-    const kept = this.#checked.get(key);
-    let result = await (kept ?? this.#checkOnce(key, check(credentials)));
-    if (
-      kept &&
-      result.outcome === "accepted" &&
-      result.stamp !== (await currentStamp(this.#directory, result.identity))
-    ) {
-      result = await this.#checkOnce(key, check(credentials));
+    const slot = digestOf(JSON.stringify([panel, origin.address, credentials.username]));
+    const fingerprint = createHmac("sha256", this.#key).update(credentials.password).digest("base64");
+    const kept = this.#checks.get(slot);
+    if (kept?.fingerprint === fingerprint) {
+      const proof = await kept.proof;
+      if (proof === undefined || (await stillHolds(services, proof))) {
+        return proof;
+      }
     }
-    return result.outcome === "accepted" ? result.identity : undefined;
-  }
-
-  /** Requests that arrive meanwhile share the check. Only a success is kept beyond it. */
-  async #checkOnce(key: string, pending: Promise<Authentication>): Promise<Authentication> {
-    this.#checked.set(key, pending);
-    let result: Authentication | undefined;
+    const check = { fingerprint, proof: prove(services, origin, panel, credentials) };
+    // Requests that arrive meanwhile share the check. Only a success is kept beyond it.
+    this.#checks.set(slot, check);
+    let proof: Proof | undefined;
     try {
-      result = await pending;
-      return result;
+      proof = await check.proof;
+      return proof;
     } finally {
-      if (result?.outcome !== "accepted") {
-        this.#checked.delete(key);
+      if (proof === undefined && this.#checks.peek(slot) === check) {
+        this.#checks.delete(slot);
       }
     }
   }
+}
+
+async function prove(
+  services: AccountServices,
+  origin: Origin,
+  panel: Panel,
+  credentials: Credentials,
+): Promise<Proof | undefined> {
+  const result = await tryPassword(services, origin, panel, credentials);
+  if (result.outcome !== "accepted") {
+    return undefined;
+  }
+  // Basic has no place for a second factor, so an account that has one uses tokens instead.
+  if (result.factorOwner !== undefined) {
+    services.audit.record("loginFailure", origin, {
+      user: credentials.username,
+      reason: "secondFactorRequired",
+    });
+    return undefined;
+  }
+  services.audit.record("login", origin, { user: credentials.username, means: "basic" });
+  return result;
+}
+
+/** Whether a password alone would still do for this identity. */
+export async function stillHolds(
+  { directory, standings }: AccountServices,
+  { identity, stamp }: Proof,
+): Promise<boolean> {
+  const all = await Promise.all(
+    identity.principals.map((principal) => standings.recent(accountId(principal))),
+  );
+  return (
+    all.every((standing) => !standing?.hold && !standing?.factor) &&
+    stamp === (await currentStamp(directory, identity))
+  );
 }
 
 /** RFC 7617 asks for UTF-8; older clients send Latin-1. */

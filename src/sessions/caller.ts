@@ -1,82 +1,124 @@
 import type { App } from "../config/apps.ts";
 import { UnavailableError } from "../errors.ts";
+import type { Origin } from "../observe/audit.ts";
 import type { Inquiry } from "../policy/chain.ts";
 import type { RequestFacts, Subject } from "../policy/facts.ts";
-import { type Authentication, authenticate, type Credentials, type Panel } from "../realms/authenticate.ts";
-import type { Directory } from "../realms/directory.ts";
-import type { BasicCredentials } from "./basic.ts";
-import { readSecretCookie, SESSION_COOKIE } from "./cookies.ts";
-import type { Session, Sessions } from "./sessions.ts";
-
-export interface Identification {
-  readonly directory: Directory;
-  readonly sessions: Sessions;
-  readonly basic: BasicCredentials;
-}
+import type { Count } from "../store/store.ts";
+import { stillHolds } from "./basic.ts";
+import { readSessionCookies } from "./cookies.ts";
+import { trySecret } from "./proof.ts";
+import { digestOf } from "./secrets.ts";
+import type { AccountServices } from "./services.ts";
+import type { Resumed } from "./sessions.ts";
+import { subjectOfSession } from "./subjects.ts";
+import { findToken, narrow } from "./tokens.ts";
 
 type Audience = Pick<App, "realms">;
 
+/** Says who a request would stand for now, under services that may since have been reloaded. */
+export type Recheck = (services: AccountServices) => Promise<Subject | undefined>;
+
 /** Whoever sent one request. Nothing is looked up until something asks, and then only once. */
 export class Caller implements Inquiry {
-  readonly #services: Identification;
+  readonly origin: Origin;
+  readonly #services: AccountServices;
   readonly #request: RequestFacts;
-  #session: Promise<Session | undefined> | undefined;
-  #hasUsedSession = false;
+  #resumed: Promise<Resumed | undefined> | undefined;
+  #counts: Map<string, Promise<Count>> | undefined;
+  #credentials: { readonly subject: Subject | undefined; readonly recheck: Recheck } | undefined;
 
-  constructor(services: Identification, request: RequestFacts) {
+  constructor(services: AccountServices, request: RequestFacts, requestId: string) {
+    this.origin = { id: requestId, address: request.address };
     this.#services = services;
     this.#request = request;
   }
 
-  get sessionSecret(): string | undefined {
-    return readSecretCookie(this.#request, SESSION_COOKIE);
-  }
-
-  session(): Promise<Session | undefined> | undefined {
-    if (this.#session === undefined) {
-      const secret = this.sessionSecret;
-      this.#session = secret === undefined ? undefined : this.#services.sessions.resume(secret);
-    }
-    return this.#session;
+  resumed(): Promise<Resumed | undefined> {
+    this.#resumed ??= this.#services.sessions.resume(readSessionCookies(this.#request));
+    return this.#resumed;
   }
 
   async subject({ realms }: Audience): Promise<Subject | undefined> {
-    const session = await this.session();
-    const subject = session && (await this.#services.directory.subjectOf(session.identity, realms, true));
-    this.#hasUsedSession ||= subject !== undefined;
-    return subject;
+    const resumed = await this.resumed();
+    return resumed && subjectOfSession(this.#services, resumed, realms);
   }
 
   /** For where knowing is a courtesy: an open page stays up while the store is down. */
-  async subjectIfAvailable(audience: Audience): Promise<Subject | undefined> {
-    try {
-      return await this.subject(audience);
-    } catch (error) {
-      if (error instanceof UnavailableError) {
-        return undefined;
-      }
-      throw error;
-    }
+  subjectIfAvailable(audience: Audience): Promise<Subject | undefined> {
+    return this.subject(audience).catch(unlessUnavailable);
   }
 
-  /** Asks afresh whether the session that this request had is alive, and its account still in good standing. */
-  async isStill(audience: Audience): Promise<boolean> {
-    const hadSession = this.#hasUsedSession;
-    this.#session = undefined;
-    return !hadSession || (await this.subject(audience)) !== undefined;
+  async wasEvicted(): Promise<boolean> {
+    return (await this.resumed().catch(unlessUnavailable))?.state === "evicted";
   }
 
   async basic({ realms, login }: App): Promise<Subject | undefined> {
-    const { basic, directory } = this.#services;
-    const panel = { realms, strategy: login.strategy };
     const header = this.#request.headers.authorization ?? "";
-    const identity = await basic.identify(header, panel, (credentials) =>
-      this.authenticate(panel, credentials),
+    const proof = await this.#services.basic.identify(
+      this.#services,
+      this.origin,
+      { realms, strategy: login.strategy },
+      header,
     );
-    return identity && directory.subjectOf(identity, realms, true);
+    const subject = proof && (await this.#services.directory.subjectOf(proof.identity, realms, true));
+    const recheck: Recheck = async (services) => {
+      return proof && (await stillHolds(services, proof))
+        ? services.directory.subjectOf(proof.identity, realms, true)
+        : undefined;
+    };
+    this.#credentials ??= { subject, recheck };
+    return subject;
   }
 
-  authenticate(panel: Panel, credentials: Credentials): Promise<Authentication> {
-    return authenticate(this.#services.directory, panel, credentials);
+  async bearer({ realms }: Audience): Promise<Subject | undefined> {
+    const text = this.#request.headers.authorization?.slice("Bearer".length).trim() ?? "";
+    const recheck: Recheck = (services) => subjectOfToken(services, text, realms);
+    const subject = await recheck(this.#services);
+    if (subject === undefined) {
+      // A token names no account to count by, and a count by address alone would lock out a whole office.
+      const name = `bearer token from ${this.origin.address}`;
+      await trySecret(this.#services, this.origin, name, async () => ({ outcome: "unknownAccount" }));
+    }
+    this.#credentials ??= { subject, recheck };
+    return subject;
   }
+
+  count(counter: string, window: number): Promise<Count> {
+    this.#counts ??= new Map();
+    const count =
+      this.#counts.get(counter) ?? this.#services.store.count(`rate:${digestOf(counter)}`, 1, window);
+    this.#counts.set(counter, count);
+    return count;
+  }
+
+  /** For a stream that was opened as `subject`: whether what identified it is still good, and still means them. */
+  watch(subject: Subject, audience: Audience): (services: AccountServices) => Promise<boolean> {
+    const request = this.#request;
+    const { id = "" } = this.origin;
+    const recheck: Recheck =
+      this.#credentials?.subject === subject
+        ? this.#credentials.recheck
+        : (services) => new Caller(services, request, id).subject(audience);
+    return async (services) => {
+      const current = await recheck(services);
+      return current?.name === subject.name && (current.authenticated || !subject.authenticated);
+    };
+  }
+}
+
+async function subjectOfToken(
+  services: AccountServices,
+  text: string,
+  realms: readonly string[],
+): Promise<Subject | undefined> {
+  const token = await findToken(services.standings, text, services.now());
+  const owner = token && (await services.directory.subjectOf(token.identity, realms, true));
+  return token && owner && narrow(owner, token);
+}
+
+function unlessUnavailable(error: unknown): undefined {
+  if (error instanceof UnavailableError) {
+    return undefined;
+  }
+  throw error;
 }

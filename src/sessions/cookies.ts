@@ -1,21 +1,49 @@
 import { parse, serialize } from "cookie";
+import type { Settings } from "../config/settings.ts";
 import type { RequestFacts } from "../policy/facts.ts";
-import { looksLikeSecret } from "./secrets.ts";
+import type { SessionCookies } from "./sessions.ts";
 
 export const SESSION_COOKIE = "otemon_session";
+export const REMEMBER_COOKIE = "otemon_remember";
+/** A login that is under way. */
+export const FLOW_COOKIE = "otemon_flow";
 
 /** Browsers send a nameless cookie as its bare value, so an app's `=otemon_session=x` would come back as ours. */
-const OWN_COOKIE = /^[\s=]*otemon_(?:session|remember)\s*=/;
+const OWN_COOKIE = /^[\s=]*otemon_(?:session|remember|flow|upstream)\s*=/;
+const SECRET = /^(?:[\w-]{43}){1,2}$/;
+const VERBATIM = { decode: String };
 
-export function readSecretCookie({ headers }: RequestFacts, name: string): string | undefined {
-  const header = headers.cookie;
-  const value =
-    typeof header === "string" && header.includes(name) ? parse(header, { decode: String })[name] : undefined;
-  return looksLikeSecret(value) ? value : undefined;
+export function readSessionCookies(request: RequestFacts): SessionCookies {
+  const cookies = readCookies(request);
+  return { session: ifSecret(cookies?.[SESSION_COOKIE]), remember: ifSecret(cookies?.[REMEMBER_COOKIE]) };
+}
+
+export function readSecretCookie(request: RequestFacts, name: string): string | undefined {
+  return ifSecret(readCookies(request)?.[name]);
+}
+
+function readCookies({ headers: { cookie } }: RequestFacts): Record<string, string | undefined> | undefined {
+  return typeof cookie === "string" && cookie.includes("otemon_") ? parse(cookie, VERBATIM) : undefined;
+}
+
+function ifSecret(value: string | undefined): string | undefined {
+  return value !== undefined && SECRET.test(value) ? value : undefined;
 }
 
 export interface CookieScope {
   readonly secure: boolean;
+  readonly domain?: string | undefined;
+}
+
+/** Shared with every host under `session.cookie.domain`, if this request's is one of them. */
+export function sessionScope(
+  { secure, publicHost }: RequestFacts,
+  { cookie: { domain } }: Settings["session"],
+): CookieScope {
+  const isWithin =
+    domain !== undefined &&
+    `.${publicHost.toLowerCase().replace(/\.?(?::\d*)?$/, "")}`.endsWith(`.${domain}`);
+  return isWithin ? { secure, domain } : { secure };
 }
 
 /** With no lifetime, the cookie lasts until the browser closes. */

@@ -1,99 +1,157 @@
-import { z } from "zod";
 import type { Settings } from "../config/settings.ts";
-import type { Identity } from "../realms/directory.ts";
-import { recordFormat } from "../store/records.ts";
+import { Kept } from "../store/kept.ts";
+import { update } from "../store/patterns.ts";
 import type { Store } from "../store/store.ts";
 import { digestOf, newSecret } from "./secrets.ts";
+import { SESSION_FORMAT, type Session, type SessionState, sessionKey } from "./session.ts";
+import { addToIndex, removeFromIndex } from "./session-index.ts";
 
-export interface Session {
-  readonly identity: Identity;
-  readonly createdAt: number;
-  /** When idle expiry was last pushed back. */
-  readonly renewedAt: number;
+export type NewSession = Pick<Session, "identity" | "stamp" | "address" | "agent" | "means" | "secondFactor">;
+
+/** What a browser holds. The store has only their digests. */
+export interface SessionCookies {
+  readonly session: string | undefined;
+  readonly remember: string | undefined;
 }
 
-export const identitySchema: z.ZodType<Identity> = z.object({
-  principals: z.array(z.object({ realm: z.string(), name: z.string() })).min(1),
-  namesakes: z.array(z.string()),
-});
+export interface Resumed {
+  readonly session: Session;
+  readonly state: Exclude<SessionState, "over">;
+}
 
-const FORMAT = recordFormat<Session>(
-  1,
-  z.object({ identity: identitySchema, createdAt: z.number(), renewedAt: z.number() }),
-);
+interface Read {
+  readonly stored: string;
+  readonly session: Session;
+  isBeingRenewed: boolean;
+}
 
-/** How long a process trusts what it read, and so the longest that a lost announcement can matter. */
-const KEEP_FOR = 1000;
 const MAX_RENEWAL_INTERVAL = 60_000;
 
 export class Sessions {
-  readonly #store: Store;
+  readonly store: Store;
   readonly #limits: () => Settings["session"];
   readonly #now: () => number;
-  /** Promises, so that requests share one read, and so that a logout also drops a read under way. */
-  #kept = new Map<string, Promise<Session | undefined>>();
-  #keptSince = 0;
+  readonly #kept: Kept<Read | undefined>;
 
   constructor(store: Store, limits: () => Settings["session"], now: () => number) {
-    this.#store = store;
+    this.store = store;
     this.#limits = limits;
     this.#now = now;
-    store.onChange((key) => this.#kept.delete(key));
+    this.#kept = new Kept(store, now, async (key) => {
+      const stored = await store.get(key);
+      const session = SESSION_FORMAT.decode(stored);
+      return stored === undefined || session === undefined
+        ? undefined
+        : { stored, session, isBeingRenewed: false };
+    });
   }
 
-  /** Returns the secret for the cookie, which is kept nowhere else. */
-  async start(identity: Identity): Promise<string> {
+  async start(
+    fields: NewSession,
+    wantsRemembering: boolean,
+  ): Promise<{ session: Session; cookies: SessionCookies }> {
+    const { max, rememberMe } = this.#limits();
+    const now = this.#now();
     const secret = newSecret();
-    const now = this.#now();
-    const session = { identity, createdAt: now, renewedAt: now };
-    await this.#store.put(keyOf(secret), FORMAT.encode(session), this.#timeLeft(session));
-    return secret;
+    const id = digestOf(secret);
+    // It leads with the id, so that either cookie finds the record in one read.
+    const token = wantsRemembering && rememberMe > 0 ? id + newSecret() : undefined;
+    const remember = token === undefined ? undefined : { digest: digestOf(token), until: now + rememberMe };
+    const session = { ...fields, id, createdAt: now, renewedAt: now, expiresAt: now + max, remember };
+    await this.store.put(sessionKey(id), SESSION_FORMAT.encode(session), this.#lifetime(session));
+    await addToIndex(this.store, session, now);
+    return { session, cookies: { session: secret, remember: token } };
   }
 
-  /** The live session behind a cookie. Asking counts as activity. */
-  resume(secret: string): Promise<Session | undefined> {
-    const now = this.#now();
-    if (now - this.#keptSince >= KEEP_FOR || now < this.#keptSince) {
-      this.#kept = new Map();
-      this.#keptSince = now;
+  /** What a browser's cookies amount to. Asking counts as activity. */
+  async resume({ session: secret, remember }: SessionCookies): Promise<Resumed | undefined> {
+    const read = secret === undefined ? undefined : await this.#kept.get(sessionKey(digestOf(secret)));
+    const state = read && this.stateOf(read.session);
+    if (read !== undefined && (state === "active" || state === "evicted")) {
+      this.#renew(read);
+      return { session: read.session, state };
     }
-    const key = keyOf(secret);
-    let session = this.#kept.get(key);
-    if (session === undefined) {
-      session = this.#read(key);
-      this.#kept.set(key, session);
-    }
-    return session;
-  }
-
-  async end(secret: string): Promise<void> {
-    const key = keyOf(secret);
-    await this.#store.delete(key);
-    this.#kept.delete(key);
-    this.#store.announceChange(key);
-  }
-
-  async #read(key: string): Promise<Session | undefined> {
-    const stored = await this.#store.get(key);
-    const session = FORMAT.decode(stored);
-    if (session === undefined || this.#timeLeft(session) <= 0) {
+    if (remember === undefined) {
       return undefined;
     }
-    const now = this.#now();
-    if (now - session.renewedAt >= Math.min(this.#limits().idle / 10, MAX_RENEWAL_INTERVAL)) {
-      const renewed = { ...session, renewedAt: now };
-      // A swap cannot bring back what a logout deleted. If it fails, the next read tries again.
-      this.#store.swap(key, stored, FORMAT.encode(renewed), this.#timeLeft(renewed)).catch(() => {});
+    const session = (await this.#kept.get(sessionKey(remember.slice(0, remember.length / 2))))?.session;
+    if (session?.remember?.digest !== digestOf(remember) || this.#rememberedUntil(session) <= this.#now()) {
+      return undefined;
     }
-    return session;
+    return { session, state: session.evicted ? "evicted" : "remembered" };
   }
 
-  #timeLeft({ createdAt, renewedAt }: Session): number {
+  /** Straight from the store, and not counting as activity. */
+  async read(id: string): Promise<Session | undefined> {
+    return SESSION_FORMAT.decode(await this.store.get(sessionKey(id)));
+  }
+
+  stateOf(session: Session): SessionState {
+    const now = this.#now();
+    if (session.evicted) {
+      return "evicted";
+    }
+    return this.#activeUntil(session) > now
+      ? "active"
+      : this.#rememberedUntil(session) > now
+        ? "remembered"
+        : "over";
+  }
+
+  /** Says whether the session was still there. */
+  async change(
+    id: string,
+    changes: Partial<Pick<Session, "runAs" | "secondFactor" | "remember" | "evicted">>,
+  ): Promise<boolean> {
+    const isChanged = await update(this.store, sessionKey(id), (stored) => {
+      const session = SESSION_FORMAT.decode(stored);
+      return (
+        session && {
+          value: SESSION_FORMAT.encode({ ...session, ...changes }),
+          lifetime: this.#lifetime(session),
+        }
+      );
+    });
+    this.#kept.changed(sessionKey(id));
+    return isChanged;
+  }
+
+  async evict(session: Session): Promise<void> {
+    await this.change(session.id, { evicted: true });
+    await removeFromIndex(this.store, session);
+  }
+
+  async end(session: Session): Promise<void> {
+    await this.store.delete(sessionKey(session.id));
+    this.#kept.changed(sessionKey(session.id));
+    await removeFromIndex(this.store, session);
+  }
+
+  #renew(read: Read): void {
+    const now = this.#now();
+    const isDue = now - read.session.renewedAt >= Math.min(this.#limits().idle / 10, MAX_RENEWAL_INTERVAL);
+    if (isDue && !read.isBeingRenewed && !read.session.evicted) {
+      read.isBeingRenewed = true;
+      const renewed = { ...read.session, renewedAt: now };
+      const key = sessionKey(renewed.id);
+      // A swap cannot bring back what a logout deleted. If it fails, the next read tries again.
+      this.store
+        .swap(key, read.stored, SESSION_FORMAT.encode(renewed), this.#lifetime(renewed))
+        .catch(() => {});
+    }
+  }
+
+  // A limit that is lowered applies to existing sessions at once.
+  #activeUntil({ createdAt, renewedAt, expiresAt }: Session): number {
     const { idle, max } = this.#limits();
-    return Math.min(renewedAt + idle, createdAt + max) - this.#now();
+    return Math.min(renewedAt + idle, createdAt + max, expiresAt);
   }
-}
 
-function keyOf(secret: string): string {
-  return `session:${digestOf(secret)}`;
+  #rememberedUntil({ createdAt, remember }: Session): number {
+    return Math.min(remember?.until ?? 0, createdAt + this.#limits().rememberMe);
+  }
+
+  #lifetime(session: Session): number {
+    return Math.max(this.#activeUntil(session), this.#rememberedUntil(session)) - this.#now();
+  }
 }

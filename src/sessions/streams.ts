@@ -1,16 +1,22 @@
 import type { Writable } from "node:stream";
 import { UnavailableError } from "../errors.ts";
+import type { AccountServices } from "./services.ts";
 
 const CHECK_INTERVAL = 500;
 
 /** Asking also renews the session, as a request would. */
-type Check = () => Promise<boolean>;
+type Check = (services: AccountServices) => Promise<boolean>;
 
 /** WebSockets and event streams outlive the request that opened them, but not its session. */
 export class OpenStreams {
+  readonly #current: () => AccountServices;
   readonly #checks = new Map<Writable, Check | undefined>();
   readonly #beingChecked = new WeakSet<Writable>();
   readonly #timer = setInterval(() => this.#checkAll(), CHECK_INTERVAL).unref();
+
+  constructor(current: () => AccountServices) {
+    this.#current = current;
+  }
 
   /** An anonymous stream has no check, and only ends with the gateway. */
   watch(stream: Writable, isStillAllowed: Check | undefined): void {
@@ -38,7 +44,9 @@ export class OpenStreams {
   async #check(stream: Writable, isStillAllowed: Check): Promise<void> {
     this.#beingChecked.add(stream);
     // An outage is never a logout: the stream stays until the store can say.
-    const isAllowed = await isStillAllowed().catch((error) => error instanceof UnavailableError);
+    const isAllowed = await isStillAllowed(this.#current()).catch(
+      (error) => error instanceof UnavailableError,
+    );
     this.#beingChecked.delete(stream);
     if (!isAllowed) {
       this.#checks.delete(stream);

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { type Database, open, type RootDatabase } from "lmdb";
 import { InputError, messageOf, UnavailableError } from "../errors.ts";
 import type { Log } from "../observe/log.ts";
-import type { Store } from "./store.ts";
+import type { Count, Range, Store } from "./store.ts";
 
 /** The layout below. The records inside it have versions of their own. */
 const LAYOUT_VERSION = 1;
@@ -82,6 +82,44 @@ export class EmbeddedStore implements Store {
     });
   }
 
+  count(key: string, amount: number, lifetime: number): Promise<Count> {
+    return this.#transact(() => {
+      const old = this.#read(key);
+      const count = Math.max(0, (Number(old) || 0) + amount);
+      const timeLeft = old === undefined ? lifetime : (this.#rows.get(key)?.[0] ?? 0) - this.#now();
+      this.#write(key, count > 0 ? String(count) : undefined, timeLeft);
+      return { count, timeLeft };
+    });
+  }
+
+  addMember(set: string, member: string, lifetime: number): Promise<void> {
+    return this.put(memberKey(set, member), "", lifetime);
+  }
+
+  async removeMember(set: string, member: string): Promise<void> {
+    await this.delete(memberKey(set, member));
+  }
+
+  async members(set: string, { prefix, after, limit }: Range): Promise<string[]> {
+    const wanted = memberKey(set, prefix);
+    const members: string[] = [];
+    try {
+      this.#root.resetReadTxn();
+      for (const key of this.#rows.getKeys({ start: memberKey(set, after ?? prefix) })) {
+        const member = key.slice(memberKey(set, "").length);
+        if (!key.startsWith(wanted) || members.length === limit) {
+          break;
+        }
+        if (member !== after && this.#read(key) !== undefined) {
+          members.push(member);
+        }
+      }
+    } catch (error) {
+      throw unavailable(error);
+    }
+    return members;
+  }
+
   announceChange(key: string): void {
     this.#changes.emit("change", key);
   }
@@ -136,6 +174,10 @@ export class EmbeddedStore implements Store {
       throw unavailable(error);
     }
   }
+}
+
+function memberKey(set: string, member: string): string {
+  return `set:${set}:${member}`;
 }
 
 function unavailable(error: unknown): UnavailableError {

@@ -2,10 +2,12 @@ import { once } from "node:events";
 import { Redis, type RedisOptions } from "ioredis";
 import { messageOf, UnavailableError } from "../errors.ts";
 import type { Log } from "../observe/log.ts";
-import type { Store } from "./store.ts";
+import { ADD_MEMBER, COUNT, MEMBERS, REMOVE_MEMBER, SWAP } from "./redis-scripts.ts";
+import type { Range, Store } from "./store.ts";
 
 const PREFIX = "otemon:";
 const TIMEOUT = 1000;
+const CENTURY = 100 * 365 * 86_400_000;
 
 /** ioredis would hold a command through an outage and replay it afterwards, perhaps after a logout. */
 const FAIL_FAST: RedisOptions = {
@@ -18,15 +20,6 @@ const FAIL_FAST: RedisOptions = {
   retryStrategy: (attempts) => Math.min(attempts * 100, 1000),
 };
 
-/** Arguments: whether a value is expected, that value, whether there is a next one, that one, its lifetime. */
-const SWAP = `
-local current = redis.call("GET", KEYS[1])
-if current ~= (ARGV[1] == "1" and ARGV[2]) then return 0 end
-if ARGV[3] == "0" then redis.call("DEL", KEYS[1])
-elseif ARGV[5] == "Infinity" then redis.call("SET", KEYS[1], ARGV[4])
-else redis.call("SET", KEYS[1], ARGV[4], "PX", ARGV[5]) end
-return 1`;
-
 /** Resolves after the first attempt to connect, whatever came of it: `anon` routes do not need a store. */
 export async function openRedisStore(url: URL, log: Log): Promise<Store> {
   const redis = new Redis(url.href, FAIL_FAST);
@@ -36,6 +29,13 @@ export async function openRedisStore(url: URL, log: Log): Promise<Store> {
   subscriber.on("error", ignore);
   subscriber.on("ready", () => subscriber.subscribe(channel).catch(ignore));
   await Promise.allSettled([once(redis, "ready"), once(subscriber, "ready")]);
+
+  async function members(set: string, range: Range): Promise<string[]> {
+    const { prefix, after, limit } = range;
+    const from = after === undefined ? `[${prefix}` : `(${after}`;
+    const page = await redis.eval(MEMBERS, 2, ...keysOfSet(set), from, prefix, limit).catch(fail);
+    return Array.isArray(page) ? page : members(set, range);
+  }
 
   return {
     get: (key) => redis.get(PREFIX + key).then((value) => value ?? undefined, fail),
@@ -53,6 +53,20 @@ export async function openRedisStore(url: URL, log: Log): Promise<Store> {
         .then((swapped) => swapped === 1, fail);
     },
     delete: (key) => redis.del(PREFIX + key).then((count) => count > 0, fail),
+    async count(key, amount, lifetime) {
+      const reply = await redis.eval(COUNT, 1, PREFIX + key, amount, whole(lifetime)).catch(fail);
+      const [count, timeLeft] = reply as [number, number];
+      return { count, timeLeft };
+    },
+    async addMember(set, member, lifetime) {
+      await redis
+        .eval(ADD_MEMBER, 2, ...keysOfSet(set), member, whole(Math.min(lifetime, CENTURY)))
+        .catch(fail);
+    },
+    async removeMember(set, member) {
+      await redis.eval(REMOVE_MEMBER, 2, ...keysOfSet(set), member).catch(fail);
+    },
+    members,
     announceChange(key) {
       redis.publish(channel, key).catch(ignore);
     },
@@ -81,6 +95,11 @@ function logOutages(redis: Redis, address: string, log: Log): void {
     }
     isDown = false;
   });
+}
+
+/** The braces put both keys in one slot of a cluster. */
+function keysOfSet(set: string): [members: string, expiries: string] {
+  return [`${PREFIX}set:{${set}}`, `${PREFIX}set-expiries:{${set}}`];
 }
 
 function whole(lifetime: number): number {

@@ -1,3 +1,16 @@
+export interface Count {
+  readonly count: number;
+  /** Until the counter starts again from zero. */
+  readonly timeLeft: number;
+}
+
+export interface Range {
+  readonly prefix: string;
+  /** The last member of the page before. */
+  readonly after?: string | undefined;
+  readonly limit: number;
+}
+
 /**
  * Text under keys, shared by every worker and gateway. Lifetimes are in milliseconds, and `Infinity` is for good.
  * A write has been made durable when it resolves. Any failure is an UnavailableError, and comes quickly.
@@ -14,6 +27,12 @@ export interface Store {
   ): Promise<boolean>;
   /** Says whether there was a value. */
   delete(key: string): Promise<boolean>;
+  /** Adds to a counter, whose lifetime starts with its first count. At zero or less it is gone. */
+  count(key: string, amount: number, lifetime: number): Promise<Count>;
+  /** A set keeps its members in byte order, each with a lifetime of its own. */
+  addMember(set: string, member: string, lifetime: number): Promise<void>;
+  removeMember(set: string, member: string): Promise<void>;
+  members(set: string, range: Range): Promise<string[]>;
   /** A hint for other processes to forget what they hold of a key. It may get lost. */
   announceChange(key: string): void;
   onChange(listener: (key: string) => void): void;

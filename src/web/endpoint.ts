@@ -1,17 +1,15 @@
 import type { App } from "../config/apps.ts";
-import type { Config } from "../config/load.ts";
 import type { Exchange } from "../http/exchange.ts";
-import type { Log } from "../observe/log.ts";
 import type { Route } from "../policy/route.ts";
-import type { Caller, Identification } from "../sessions/caller.ts";
-import type { Store } from "../store/store.ts";
+import type { Caller } from "../sessions/caller.ts";
+import type { AccountServices } from "../sessions/services.ts";
 import type { Answer } from "./answer.ts";
 import type { Form } from "./form.ts";
+import type { Look } from "./look.ts";
+import { safeDestination } from "./next.ts";
 
-export interface Services extends Identification {
-  readonly config: Config;
-  readonly store: Store;
-  readonly log: Log;
+export interface Services extends AccountServices {
+  readonly look: Look;
 }
 
 /** A request that the gateway answers itself. */
@@ -30,4 +28,10 @@ export interface Endpoint {
 
 export function queryOf({ route }: Call): Form {
   return new Map(new URLSearchParams(route.target.search));
+}
+
+/** The page to go on to, if one was asked for and it is safe. */
+export function nextOf(call: Call, form?: Form): string | undefined {
+  const asked = form?.get("next") || queryOf(call).get("next");
+  return safeDestination(asked, call.exchange.facts, call.services.config.policy);
 }

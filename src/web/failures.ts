@@ -1,8 +1,8 @@
-import { UnavailableError } from "../errors.ts";
+import { ThrottledError, UnavailableError } from "../errors.ts";
 import type { Exchange } from "../http/exchange.ts";
 import type { Log } from "../observe/log.ts";
 import type { Failure } from "../proxy/relay.ts";
-import type { Answer } from "./answer.ts";
+import { type Answer, withRetryAfter } from "./answer.ts";
 import { problem, RequestProblem } from "./problems.ts";
 
 /** Whatever was thrown, the request is refused. The cause goes to the log, and not to the client. */
@@ -12,10 +12,14 @@ export function answerError(exchange: Exchange, error: unknown, log: Log): Answe
     notes.reason = error.message;
     return problem(exchange, error.problem, { detail: error.message });
   }
+  if (error instanceof ThrottledError) {
+    notes.reason = error.message;
+    return withRetryAfter(problem(exchange, "tooManyRequests"), error.retryAfter);
+  }
   if (error instanceof UnavailableError) {
     notes.reason = error.message;
     log.warn({ id }, error.message);
-    return { ...problem(exchange, "unavailable"), headers: { "Retry-After": "2" } };
+    return withRetryAfter(problem(exchange, "unavailable"), 2000);
   }
   log.error(
     { id, error: error instanceof Error ? error.stack : String(error) },

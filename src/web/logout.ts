@@ -1,7 +1,7 @@
-import { clearCookie, SESSION_COOKIE } from "../sessions/cookies.ts";
 import { type Answer, redirect } from "./answer.ts";
 import type { Call, Endpoint } from "./endpoint.ts";
 import { html } from "./html.ts";
+import { cookiesFor } from "./login/outcome.ts";
 import { problem } from "./problems.ts";
 import { isDeliberate, isScript } from "./sender.ts";
 import { type Site, siteOf } from "./site.ts";
@@ -11,16 +11,19 @@ export const logoutEndpoint: Endpoint = {
   POST: (call) => logOut(call, siteOf(call)),
 };
 
-export async function logOut({ services, exchange, caller }: Call, { login }: Site): Promise<Answer> {
+export async function logOut(call: Call, { login }: Site): Promise<Answer> {
+  const { services, exchange, caller } = call;
   if (!isDeliberate(exchange)) {
     const isLink = exchange.facts.method === "GET" || exchange.facts.method === "HEAD";
     return isLink && !isScript(exchange) ? askFirst(login.successUrl) : problem(exchange, "crossSite");
   }
-  const secret = caller.sessionSecret;
-  if (secret !== undefined) {
-    await services.sessions.end(secret);
+  const session = (await caller.resumed())?.session;
+  if (session !== undefined) {
+    await services.sessions.end(session);
+    const [principal] = session.identity.principals;
+    services.audit.record("logout", caller.origin, { user: principal?.name, realm: principal?.realm });
   }
-  const cookies = [clearCookie(SESSION_COOKIE, { secure: exchange.facts.secure })];
+  const cookies = cookiesFor(call, { session: undefined, remember: undefined });
   if (isScript(exchange)) {
     return { status: 200, json: { authenticated: false, next: login.afterLogoutUrl }, cookies };
   }

@@ -1,37 +1,54 @@
 import { hash } from "node:crypto";
-import { readFileSync } from "node:fs";
-import type { Page, Translate } from "./answer.ts";
+import { assetPath, type Branding } from "../config/branding.ts";
+import { readTextFile } from "../config/text-file.ts";
+import type { DrawPage, Translate } from "./answer.ts";
 import { html } from "./html.ts";
+import { chooseLanguage, translator } from "./language.ts";
 
 /** What all of the gateway's pages share. Each is one response: it loads nothing, not even from the gateway. */
 export class Look {
-  readonly #style = readAsset("page.css");
-  readonly #logo = `data:image/svg+xml;base64,${Buffer.from(readAsset("logo.svg")).toString("base64")}`;
+  readonly contentSecurityPolicy: string;
+  readonly tagsScript: string = readTextFile(assetPath("tags.js"));
+  readonly #branding: Branding;
+  readonly #style: string;
 
-  /** There is no `form-action`: browsers apply it to the redirects after a login, which may lead anywhere the app likes. */
-  readonly contentSecurityPolicy: string = [
-    "default-src 'none'",
-    `style-src 'sha256-${hash("sha256", this.#style, "base64")}'`,
-    "img-src data:",
-    "base-uri 'none'",
-    "frame-ancestors 'none'",
-  ].join("; ");
+  constructor(branding: Branding) {
+    this.#branding = branding;
+    this.#style = readTextFile(assetPath("page.css")) + accentRule(branding.color) + branding.stylesheet;
+    // No `form-action`: browsers apply it to the redirects after a login, which lead wherever the app likes.
+    this.contentSecurityPolicy = [
+      "default-src 'none'",
+      `style-src 'sha256-${hash("sha256", this.#style, "base64")}'`,
+      "img-src data:",
+      "font-src data:",
+      "base-uri 'none'",
+      "frame-ancestors 'none'",
+    ].join("; ");
+  }
 
-  render(draw: (t: Translate) => Page): string {
-    const { title, content } = draw(fillIn);
+  languageFor(acceptLanguage: string | undefined): { readonly tag: string; readonly t: Translate } {
+    const { languages } = this.#branding;
+    const tag = chooseLanguage(acceptLanguage, [...languages.keys()]);
+    return { tag, t: translator(languages.get(tag)) };
+  }
+
+  render(draw: DrawPage, acceptLanguage: string | undefined): string {
+    const { tag, t } = this.languageFor(acceptLanguage);
+    const { title, content, isWide } = draw(t);
+    const { title: site, logo } = this.#branding;
     return html`<!doctype html>
-<html lang="en">
+<html lang="${tag}">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="robots" content="noindex">
-<title>${title}</title>
-<link rel="icon" href="${this.#logo}">
+<title>${title}${site && ` - ${site}`}</title>
+<link rel="icon" href="${logo}">
 <style>${html([this.#style])}</style>
 </head>
 <body>
-<main>
-<img class="logo" src="${this.#logo}" alt="">
+<main${isWide && html` class="wide"`}>
+<header><img class="logo" src="${logo}" alt="">${site}</header>
 <h1>${title}</h1>
 ${content}
 </main>
@@ -41,9 +58,15 @@ ${content}
   }
 }
 
-export const fillIn: Translate = (text, values = {}) =>
-  text.replace(/\{(\w+)\}/g, (place, name: string) => String(values[name] ?? place));
-
-function readAsset(name: string): string {
-  return readFileSync(new URL(`../../assets/${name}`, import.meta.url), "utf8").replaceAll("\r\n", "\n");
+/** The text on a button is black or white, whichever contrasts more with the colour (WCAG's luminance). */
+function accentRule(color: string | undefined): string {
+  if (color === undefined) {
+    return "";
+  }
+  const digits = color.length === 4 ? color.replace(/\w/g, "$&$&") : color;
+  const [red = 0, green = 0, blue = 0] = [...Buffer.from(digits.slice(1), "hex")].map(
+    (byte) => (byte / 255) ** 2.2,
+  );
+  const isLight = 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179;
+  return `:root { --accent: ${color}; --on-accent: ${isLight ? "#000" : "#fff"}; }\n`;
 }

@@ -19,6 +19,7 @@ export function describeSubject({
   roles,
   permissions,
   authenticated,
+  runAsBy,
 }: Subject): Record<string, unknown> {
   return {
     username: name,
@@ -26,5 +27,6 @@ export function describeSubject({
     permissions: permissions.all.map(({ text }) => text),
     authenticated,
     remembered: !authenticated,
+    runAsBy,
   };
 }

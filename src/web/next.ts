@@ -7,6 +7,8 @@ import { MAX_TARGET_LENGTH, type Target } from "../policy/target.ts";
 const LOCAL_PATH = /^\/(?![/\\])[^\p{Cc}\p{Cs}]*$/u;
 /** `*.example.com` is the operator's; `wiki.*` would be anyone's. */
 const ENDS_IN_A_DOMAIN = /^[^*?{[]+$|\.[\w-]+\.[\w-]+$/;
+/** A URL may hold `evil.test;.example.com`, which a glob would match and not every client cuts alike. */
+const PLAIN_HOST = /^(?:[\w.-]+|\[[\da-f:]+\])$/;
 
 /** `next` as a Location, if it leads to this origin or to a configured app's host. */
 export function safeDestination(
@@ -23,6 +25,7 @@ export function safeDestination(
   const url = /^https?:\/\/[^\p{Cc}]+$/iu.test(next) ? URL.parse(next) : null;
   if (
     url === null ||
+    !PLAIN_HOST.test(url.hostname) ||
     url.username !== "" ||
     url.password !== "" ||
     (request.secure && url.protocol !== "https:")

@@ -1,7 +1,7 @@
 import type { Exchange } from "../http/exchange.ts";
-import type { Answer, Translate } from "./answer.ts";
+import type { Answer, DrawPage, Translate, Words } from "./answer.ts";
 import { type Content, html } from "./html.ts";
-import { fillIn } from "./look.ts";
+import { inEnglish } from "./language.ts";
 import { isScript } from "./sender.ts";
 
 type Wording = (t: Translate) => readonly [title: string, message: string];
@@ -30,6 +30,7 @@ const PROBLEMS = {
   tooLarge: [413, (t) => [t("Too large"), t("What was sent is larger than this site accepts.")]],
   tooLong: [414, (t) => [t("Address too long"), t("This address is longer than this site accepts.")]],
   unsupportedType: [415, (t) => [t("Bad request"), t("Send a form or JSON.")]],
+  tooManyRequests: [429, (t) => [t("Too many requests"), t("Please wait a while, then try again.")]],
   internal: [500, (t) => [t("Something went wrong"), t("The gateway could not handle this request.")]],
   badGateway: [
     502,
@@ -73,9 +74,16 @@ export function problem(exchange: Exchange, code: ProblemCode, extras: Extras = 
   return isScript(exchange) ? problemAsJson(code, extras) : problemAsPage(exchange, code, extras);
 }
 
+/** For a form that was filled in wrongly: the form again, or the reason in JSON. */
+export function rejectForm(exchange: Exchange, words: Words, again: DrawPage | undefined): Answer {
+  return isScript(exchange)
+    ? problemAsJson("invalid", { detail: words(inEnglish) })
+    : { status: 400, page: again };
+}
+
 export function problemAsJson(code: ProblemCode, { detail, json }: Extras = {}): Answer {
   const [status, word] = PROBLEMS[code];
-  return { status, json: { error: code, message: detail ?? word(fillIn)[1], ...json } };
+  return { status, json: { error: code, message: detail ?? word(inEnglish)[1], ...json } };
 }
 
 function problemAsPage({ id }: Exchange, code: ProblemCode, { detail, content }: Extras): Answer {

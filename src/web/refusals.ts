@@ -1,10 +1,11 @@
 import type { App } from "../config/apps.ts";
 import type { Allow, Decision, Refused } from "../policy/decide.ts";
-import { type Answer, redirect } from "./answer.ts";
+import { type Answer, redirect, withRetryAfter } from "./answer.ts";
 import type { Call } from "./endpoint.ts";
 import { html } from "./html.ts";
 import { logOut } from "./logout.ts";
 import { wayBackTo, withNext } from "./next.ts";
+import { PATHS } from "./paths.ts";
 import { problem } from "./problems.ts";
 import { reshape } from "./responses.ts";
 import { isScript } from "./sender.ts";
@@ -22,6 +23,10 @@ export function answerDecision(
       return logOut(call, decision.app);
     case "login":
       return askToSignIn(call, decision.app, decision.challenge);
+    case "stepUp":
+      return askForFactor(call, decision);
+    case "limited":
+      return withRetryAfter(problem(call.exchange, "tooManyRequests"), decision.retryAfter);
     case "deny":
       return deny(call, decision);
     case "redirect": {
@@ -32,20 +37,18 @@ export function answerDecision(
   }
 }
 
-export function askToSignIn(
-  { exchange, route }: Call,
+export async function askToSignIn(
+  { exchange, route, caller }: Call,
   { login, responses }: Site,
   challenge?: string,
-): Answer {
+): Promise<Answer> {
   if (challenge !== undefined) {
     const answer = reshape(problem(exchange, "unauthenticated"), responses.unauthenticated);
     return { ...answer, headers: { "WWW-Authenticate": challenge } };
   }
   if (isScript(exchange)) {
-    return reshape(
-      problem(exchange, "unauthenticated", { json: { loginUrl: login.url } }),
-      responses.unauthenticated,
-    );
+    const json = { loginUrl: login.url, reason: (await caller.wasEvicted()) ? "evicted" : undefined };
+    return reshape(problem(exchange, "unauthenticated", { json }), responses.unauthenticated);
   }
   const { method } = exchange.facts;
   const isFormLost = method !== "GET" && method !== "HEAD";
@@ -53,6 +56,18 @@ export function askToSignIn(
     method,
     withNext(login.url, wayBackTo(route.target), isFormLost ? { notice: "unsent" } : {}),
   );
+}
+
+/** Whoever has a second factor gives it at login, so someone who is asked for one has yet to set it up. */
+function askForFactor({ exchange, route }: Call, { app }: Refused<App>): Answer {
+  if (isScript(exchange)) {
+    const json = { reason: "secondFactorRequired", accountUrl: PATHS.account };
+    return reshape(
+      problem(exchange, "forbidden", { detail: "This needs a second factor.", json }),
+      app.responses.forbidden,
+    );
+  }
+  return redirect(exchange.facts.method, withNext(PATHS.account, wayBackTo(route.target), { notice: "mfa" }));
 }
 
 async function deny(

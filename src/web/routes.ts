@@ -1,53 +1,89 @@
+import type { Config } from "../config/load.ts";
 import { OWN_PREFIX } from "../config/login-settings.ts";
 import { isCrossSite } from "../policy/origin.ts";
-import type { Answer } from "./answer.ts";
+import { accountEndpoint } from "./account/endpoint.ts";
+import { adminEndpoint } from "./admin/endpoint.ts";
+import { type Answer, redirect } from "./answer.ts";
 import type { Call, Endpoint } from "./endpoint.ts";
 import { readForm } from "./form.ts";
-import { loginEndpoint } from "./login.ts";
+import { codeEndpoint } from "./login/code.ts";
+import { factorEndpoint } from "./login/factor.ts";
+import { loginEndpoint } from "./login/password.ts";
+import { registerEndpoint } from "./login/register.ts";
 import { logoutEndpoint } from "./logout.ts";
 import { meEndpoint } from "./me.ts";
+import { PATHS } from "./paths.ts";
 import { problem } from "./problems.ts";
+import { runAsEndpoint } from "./run-as.ts";
+import { adminLogin, isAdminHost } from "./site.ts";
 
-const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
-  Object.entries({
-    health: { GET: () => ({ status: 200, json: { status: "ok" } }) },
-    me: meEndpoint,
-    logout: logoutEndpoint,
-  }).map(([name, endpoint]) => [`${OWN_PREFIX}/${name}`, endpoint]),
-);
+/** As much of a call as it takes to know whether it is for the gateway itself. */
+export interface Address {
+  readonly services: { readonly config: Config };
+  readonly route: Call["route"];
+  readonly exchange: { readonly facts: Call["exchange"]["facts"] };
+}
+
+/** Gives an endpoint, or nothing where the operator has not turned it on. */
+type Offer = (config: Config, host: string) => Endpoint | false | undefined;
+
+const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
+  [PATHS.health, () => ({ GET: () => ({ status: 200, json: { status: "ok" } }) })],
+  [PATHS.me, () => meEndpoint],
+  [PATHS.logout, () => logoutEndpoint],
+  [PATHS.tags, () => ({ GET: ({ services }) => ({ status: 200, script: services.look.tagsScript }) })],
+  [PATHS.factor, ({ realms }) => realms.length > 0 && factorEndpoint],
+  [PATHS.account, ({ realms }) => realms.length > 0 && accountEndpoint],
+  [PATHS.runAs, ({ realms }) => realms.length > 0 && runAsEndpoint],
+  [PATHS.code, ({ codes }) => codes?.login && codeEndpoint("login")],
+  [PATHS.reset, ({ codes }) => codes?.reset && codeEndpoint("reset")],
+  [PATHS.register, ({ registration }) => registration && registerEndpoint(registration)],
+  [PATHS.admin, ({ admin }, host) => admin && (admin.host ?? host) === host && adminEndpoint],
+]);
 
 const NOTHING_HERE: Endpoint = {};
 
 /** The gateway's own addresses come before every rule, and are never forwarded. */
-export function findEndpoint({ route, exchange }: Call): Endpoint | undefined {
+export function findEndpoint({
+  services: { config },
+  route,
+  exchange: { facts },
+}: Address): Endpoint | undefined {
   const { path: whole } = route.target;
   const path = whole.endsWith("/") ? whole.slice(0, -1) : whole;
+  const isOwn = path.startsWith(OWN_PREFIX) && (path === OWN_PREFIX || path[OWN_PREFIX.length] === "/");
+  const listed = (isOwn && ENDPOINTS.get(path)?.(config, facts.host)) || undefined;
+  if (isAdminHost(config, facts.host)) {
+    // No app is served here, so that no app's script shares an origin with the admin page.
+    const atRoot = path === "" ? { GET: () => redirect("GET", PATHS.admin) } : NOTHING_HERE;
+    return listed ?? (path === adminLogin(config).url ? loginEndpoint([]) : atRoot);
+  }
+
   const apps = route.apps.filter(
     ({ login, realms }) => realms.length > 0 && (login.url === path || login.submitUrl === path),
   );
-  if (apps.length > 0) {
-    const drawsForm = apps.some(({ login }) => login.url === path && login.page === "builtin");
-    if (drawsForm || exchange.facts.method === "POST") {
-      return loginEndpoint(apps);
-    }
-    // The app's own form, which its rules let anyone see.
-    return undefined;
+  // A GET for an app's own form goes to the app, whose rules let anyone see it.
+  if (apps.some(({ login }) => facts.method === "POST" || (login.url === path && login.page === "builtin"))) {
+    return loginEndpoint(apps);
   }
-  return path === OWN_PREFIX || path.startsWith(`${OWN_PREFIX}/`)
-    ? (ENDPOINTS.get(path) ?? NOTHING_HERE)
-    : undefined;
+  return listed ?? (isOwn ? NOTHING_HERE : undefined);
 }
 
 export async function callEndpoint(endpoint: Endpoint, call: Call): Promise<Answer> {
-  const { exchange } = call;
+  const { exchange, services, caller, route } = call;
   const { method } = exchange.facts;
   if ((method === "GET" || method === "HEAD") && endpoint.GET !== undefined) {
     return endpoint.GET(call);
   }
   if (method === "POST" && endpoint.POST !== undefined) {
-    return isCrossSite(exchange.facts)
-      ? problem(exchange, "crossSite")
-      : endpoint.POST(call, await readForm(exchange));
+    if (isCrossSite(exchange.facts)) {
+      services.audit.record("refusal", caller.origin, {
+        rule: route.target.path,
+        reason: "a form from another origin",
+      });
+      return problem(exchange, "crossSite");
+    }
+    return endpoint.POST(call, await readForm(exchange));
   }
   const allowed = [...(endpoint.GET ? ["GET", "HEAD"] : []), ...(endpoint.POST ? ["POST"] : [])];
   return allowed.length === 0

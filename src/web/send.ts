@@ -11,7 +11,7 @@ export function send(exchange: Exchange, look: Look, answer: Answer): void {
     response.destroy();
     return;
   }
-  const [type, body] = serializeBody(answer, look);
+  const [type, body] = serializeBody(answer, look, exchange.request.headers["accept-language"]);
   const headers = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": look.contentSecurityPolicy,
@@ -30,9 +30,16 @@ export function send(exchange: Exchange, look: Look, answer: Answer): void {
   response.end(body);
 }
 
-function serializeBody({ page, json }: Answer, look: Look): [type: string | undefined, body: Buffer] {
+function serializeBody(
+  { page, json, script }: Answer,
+  look: Look,
+  language: string | undefined,
+): [type: string | undefined, body: Buffer] {
   if (page !== undefined) {
-    return ["text/html; charset=utf-8", Buffer.from(look.render(page))];
+    return ["text/html; charset=utf-8", Buffer.from(look.render(page, language))];
+  }
+  if (script !== undefined) {
+    return ["text/javascript; charset=utf-8", Buffer.from(script)];
   }
   if (json !== undefined) {
     return ["application/json; charset=utf-8", Buffer.from(JSON.stringify(json))];

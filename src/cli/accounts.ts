@@ -1,0 +1,68 @@
+import type { Command } from "commander";
+import { InputError, UnavailableError } from "../errors.ts";
+import type { Principal } from "../realms/directory.ts";
+import type { AccountServices } from "../sessions/services.ts";
+import { configFileOf, print } from "./command.ts";
+import { paddingFor, paint, widthOf } from "./terminal.ts";
+
+// What the user, session and token commands share. They work on the store and the realms, beside any gateway.
+
+export async function withAccounts(
+  command: Command,
+  work: (services: AccountServices) => Promise<void>,
+): Promise<void> {
+  const [{ loadConfig }, { openAuditLog, openLog }, { Runtimes }] = await Promise.all([
+    import("../config/load.ts"),
+    import("../observe/log.ts"),
+    import("../runtime.ts"),
+  ]);
+  const config = await loadConfig(configFileOf(command));
+  const log = await openLog("error", process.stderr);
+  const runtimes = await Runtimes.open(config, {
+    log,
+    auditLog: openAuditLog(config.log.audit, log),
+    now: Date.now,
+  });
+  try {
+    await work(runtimes.current);
+  } catch (error) {
+    throw error instanceof UnavailableError ? new InputError(error.message) : error;
+  } finally {
+    await runtimes.close();
+  }
+}
+
+export async function oneAccount(services: AccountServices, name: string): Promise<Principal> {
+  const { findAccounts } = await import("../sessions/administration.ts");
+  const [principal, ...others] = await findAccounts(services, name);
+  if (principal === undefined) {
+    throw new InputError(`no realm has an account called \`${name}\``);
+  }
+  if (others.length > 0) {
+    const choices = [principal, ...others].map(({ realm }) => `${name}@${realm}`);
+    throw new InputError(`several realms have \`${name}\`; write ${choices.join(" or ")}`);
+  }
+  return principal;
+}
+
+export function recordAct({ audit }: AccountServices, action: string, { name, realm }: Principal): void {
+  const user = process.env.SUDO_USER ?? process.env.USER ?? process.env.USERNAME;
+  audit.record("admin", { address: "command line" }, { action, user, target: name, realm });
+}
+
+export function printTable(headings: readonly string[], rows: readonly (readonly string[])[]): void {
+  const widths = headings.map((heading, column) =>
+    rows.reduce((most, row) => Math.max(most, widthOf(row[column] ?? "")), heading.length),
+  );
+  for (const row of [headings, ...rows]) {
+    const cells = row.map(
+      (cell, column) =>
+        paint(row === headings ? "bold" : "reset", cell) + paddingFor(cell, widths[column] ?? 0),
+    );
+    print(cells.join("  ").trimEnd());
+  }
+}
+
+export function isoTime(time: number): string {
+  return new Date(time).toISOString().replace(/\.\d+/, "");
+}

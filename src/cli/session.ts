@@ -1,0 +1,90 @@
+import type { AccountServices } from "../sessions/services.ts";
+import type { Listed } from "../sessions/session-list.ts";
+import { isoTime, printTable, recordAct, withAccounts } from "./accounts.ts";
+import { type AddCommand, count, print, printJson } from "./command.ts";
+
+export const addSession: AddCommand = (program) => {
+  const session = program.command("session").description("list and end sessions");
+  session
+    .command("list")
+    .description("list live sessions and remembered browsers")
+    .option("--user <name>", "only this account's")
+    .option("--json", "as JSON")
+    .action(({ user, json }, command) =>
+      withAccounts(command, async (services) => show(await find(services, user), json)),
+    );
+  session
+    .command("revoke")
+    .description("end an account's sessions on every gateway")
+    .requiredOption("--user <name>", "the account")
+    .action(({ user }, command) => withAccounts(command, (services) => revoke(services, user)));
+};
+
+/** By the names in the sessions themselves, so that it works for a deleted account and with a realm down. */
+async function find({ sessions, config }: AccountServices, user: string | undefined): Promise<Listed[]> {
+  const [{ listSessions }, { namePrefix }] = await Promise.all([
+    import("../sessions/session-list.ts"),
+    import("../sessions/session-index.ts"),
+  ]);
+  const suffixOf = new Map(config.realms.map(({ name, suffix }) => [name, suffix]));
+  const endings = ["", ...suffixOf.values(), ...[...suffixOf.keys()].map((realm) => `@${realm}`)];
+  const names = endings.flatMap((ending) =>
+    user?.endsWith(ending) ? [user.slice(0, user.length - ending.length)] : [],
+  );
+  const found = new Map<string, Listed>();
+
+  for (const prefix of user === undefined ? [""] : new Set(names.map((name) => `${namePrefix(name)} `))) {
+    for await (const listed of listSessions(sessions, prefix)) {
+      const spellings = listed.session.identity.principals.flatMap(({ realm, name }) => [
+        name,
+        name + suffixOf.get(realm),
+        `${name}@${realm}`,
+      ]);
+      if (user === undefined || spellings.includes(user)) {
+        found.set(listed.session.id, listed);
+      }
+    }
+  }
+  return [...found.values()];
+}
+
+function show(listed: readonly Listed[], asJson: boolean | undefined): void {
+  const sessions = listed.map(
+    ({ session: { id, identity, runAs, address, agent, createdAt, renewedAt }, state }) => ({
+      id,
+      username: identity.principals[0]?.name ?? "",
+      realm: identity.principals[0]?.realm ?? "",
+      state,
+      runAs: runAs?.principals[0]?.name,
+      address,
+      agent,
+      createdAt: isoTime(createdAt),
+      lastActiveAt: isoTime(renewedAt),
+    }),
+  );
+  if (asJson) {
+    printJson(sessions);
+    return;
+  }
+  const rows = sessions.map((each) => [
+    each.username,
+    each.realm,
+    each.state,
+    each.address,
+    each.createdAt,
+    each.lastActiveAt,
+  ]);
+  printTable(["USER", "REALM", "STATE", "ADDRESS", "SIGNED IN", "LAST ACTIVE"], rows);
+}
+
+async function revoke(services: AccountServices, user: string): Promise<void> {
+  const listed = await find(services, user);
+  for (const { session } of listed) {
+    await services.sessions.end(session);
+  }
+  const owner = listed[0]?.session.identity.principals[0];
+  if (owner !== undefined) {
+    recordAct(services, "revokeSessions", owner);
+  }
+  print(`ended ${count(listed.length, "session")} of ${user}`);
+}

@@ -1,0 +1,109 @@
+import { InputError } from "../errors.ts";
+import type { AccountServices } from "../sessions/services.ts";
+import type { Standing } from "../sessions/standings.ts";
+import { isoTime, oneAccount, printTable, recordAct, withAccounts } from "./accounts.ts";
+import { type AddCommand, print, printJson } from "./command.ts";
+
+interface CreateOptions {
+  readonly user: string;
+  readonly label: string;
+  readonly expires: string;
+  readonly permission?: string[];
+}
+
+export const addToken: AddCommand = (program) => {
+  const token = program.command("token").description("manage API tokens for authcBearer");
+  token
+    .command("create")
+    .description("print a new token; it is never shown again")
+    .requiredOption("--user <name>", "its owner")
+    .option("--label <text>", "what it is for", "")
+    .option("--expires <duration>", "how long it lasts, at most 366d", "30d")
+    .option("--permission <permission...>", "narrow it to these of the owner's permissions")
+    .action((options, command) => withAccounts(command, (services) => create(services, options)));
+  token
+    .command("list")
+    .description("list tokens")
+    .option("--user <name>", "only this account's")
+    .option("--json", "as JSON")
+    .action(({ user, json }, command) =>
+      withAccounts(command, async (services) => show(await owners(services, user), json)),
+    );
+  token
+    .command("revoke <id>")
+    .description("end a token, by the id that `token list` shows")
+    .action((id, _options, command) => withAccounts(command, (services) => revoke(services, id)));
+};
+
+async function create(
+  services: AccountServices,
+  { user, label, expires, permission = [] }: CreateOptions,
+): Promise<void> {
+  const [{ parseDuration }, { createToken }] = await Promise.all([
+    import("../config/values.ts"),
+    import("../sessions/tokens.ts"),
+  ]);
+  const owner = await oneAccount(services, user);
+  const identity = await services.directory.identityOf([owner]);
+  const subject = await services.directory.subjectOf(identity, [owner.realm], true);
+  if (subject === undefined) {
+    throw new InputError(`the account \`${user}\` is disabled`);
+  }
+  const order = {
+    owner,
+    identity,
+    subject,
+    label,
+    lifetime: parseDuration(expires),
+    permissions: permission,
+  };
+  const { text } = await createToken(services.standings, order, services.now());
+  recordAct(services, "createToken", owner);
+  print(text);
+}
+
+async function owners(services: AccountServices, user?: string): Promise<Standing[]> {
+  if (user !== undefined) {
+    return [await services.standings.of(await oneAccount(services, user))];
+  }
+  const all: Standing[] = [];
+  for await (const standing of services.standings.list("token-owners")) {
+    all.push(standing);
+  }
+  return all;
+}
+
+function show(standings: readonly Standing[], asJson: boolean | undefined): void {
+  const tokens = standings.flatMap(({ name, realm, tokens: own }) =>
+    own.map(({ id, label, permissions, expiresAt }) => ({
+      id,
+      username: name,
+      realm,
+      label,
+      permissions,
+      expiresAt: isoTime(expiresAt),
+    })),
+  );
+  if (asJson) {
+    printJson(tokens);
+    return;
+  }
+  const rows = tokens.map((each) => [
+    each.id,
+    each.username,
+    each.label,
+    each.expiresAt,
+    each.permissions?.join(" ") ?? "(the owner's)",
+  ]);
+  printTable(["ID", "USER", "LABEL", "EXPIRES", "PERMISSIONS"], rows);
+}
+
+async function revoke(services: AccountServices, id: string): Promise<void> {
+  const { revokeToken } = await import("../sessions/tokens.ts");
+  const owner = (await owners(services)).find(({ tokens }) => tokens.some((token) => token.id === id));
+  if (owner === undefined || !(await revokeToken(services.standings, owner, id))) {
+    throw new InputError("no token has this id; `otemon token list` shows them");
+  }
+  recordAct(services, "revokeToken", owner);
+  print(`token ${id} of ${owner.name} is revoked`);
+}

@@ -1,0 +1,151 @@
+import type { Command } from "commander";
+import { InputError } from "../errors.ts";
+import type { AccountAct } from "../sessions/administration.ts";
+import type { AccountServices } from "../sessions/services.ts";
+import { oneAccount, printTable, recordAct, withAccounts } from "./accounts.ts";
+import { type AddCommand, addToList, print, printJson } from "./command.ts";
+import { readNewPassword } from "./password-prompt.ts";
+
+const ACTS: readonly (readonly [command: string, act: AccountAct, description: string, done: string])[] = [
+  ["lock", "lock", "refuse every login of an account, and end its sessions", "is locked"],
+  ["unlock", "unlock", "lift a lock, and any lockout by failed attempts", "is unlocked"],
+  ["approve", "approve", "let in an account that registered and waits", "is approved"],
+  [
+    "reset-factor",
+    "resetFactor",
+    "remove an account's second factor, and end its sessions",
+    "has no second factor now",
+  ],
+];
+
+export const addUser: AddCommand = (program) => {
+  const user = program.command("user").description("manage accounts");
+  user
+    .command("add <name>")
+    .description("add an account, with a password from a prompt or standard input")
+    .option("--roles <names>", "its roles, separated by commas", addToList)
+    .option("--email <address>", "its email address")
+    .option("--realm <name>", "where it goes, if several realms can take it")
+    .action((name, options, command) => withAccounts(command, (services) => add(services, name, options)));
+  onAccount(
+    user,
+    "passwd",
+    "set a password, from a prompt or standard input, and end the account's sessions",
+    passwd,
+  );
+  onAccount(user, "remove", "remove an account, with its sessions, tokens and second factor", remove);
+  for (const [name, act, description, done] of ACTS) {
+    onAccount(user, name, description, async (services, typed) => {
+      const { ACCOUNT_ACTS } = await import("../sessions/administration.ts");
+      const principal = await oneAccount(services, typed);
+      await ACCOUNT_ACTS[act](services, principal);
+      recordAct(services, act, principal);
+      print(`${typed} ${done}`);
+    });
+  }
+  user
+    .command("list")
+    .description("list the accounts of the realms that are files")
+    .option("--json", "as JSON")
+    .action(({ json }, command) => withAccounts(command, (services) => list(services, json)));
+};
+
+function onAccount(
+  user: Command,
+  name: string,
+  description: string,
+  work: (services: AccountServices, name: string) => Promise<void>,
+): void {
+  user
+    .command(`${name} <name>`)
+    .description(description)
+    .action((typed, _options, command) => withAccounts(command, (services) => work(services, typed)));
+}
+
+async function add(
+  services: AccountServices,
+  name: string,
+  options: { roles?: string[]; email?: string; realm?: string },
+): Promise<void> {
+  const [{ checkIdentifier }, { createAccount }] = await Promise.all([
+    import("../config/values.ts"),
+    import("../sessions/registration.ts"),
+  ]);
+  const writable = services.config.realms
+    .filter(({ canWrite }) => canWrite?.includes("add"))
+    .map((plan) => plan.name);
+  const [realm, ...others] = writable.filter((each) => each === (options.realm ?? each));
+  if (realm === undefined || others.length > 0) {
+    throw new InputError(
+      writable.length === 0
+        ? "no realm can take new accounts"
+        : `give --realm, one of: ${writable.join(", ")}`,
+    );
+  }
+  const account = {
+    name: checkIdentifier(name),
+    roles: options.roles?.map(checkIdentifier) ?? [],
+    email: options.email,
+    disabled: false,
+  };
+  const passwordHash = await services.hasher.hash(await readNewPassword());
+  if (!(await createAccount(services, realm, { ...account, passwordHash }))) {
+    throw new InputError(`the name \`${name}\` or its email address is already in use`);
+  }
+  recordAct(services, "add", { realm, name });
+  print(`${name} was added to the realm ${realm}`);
+}
+
+async function passwd(services: AccountServices, name: string): Promise<void> {
+  const { changePassword } = await import("../sessions/administration.ts");
+  const principal = await oneAccount(services, name);
+  await changePassword(services, principal, await services.hasher.hash(await readNewPassword()));
+  recordAct(services, "setPassword", principal);
+  print(`${name} has a new password`);
+}
+
+async function remove(services: AccountServices, name: string): Promise<void> {
+  const { forgetAccount, writesOf } = await import("../sessions/administration.ts");
+  const principal = await oneAccount(services, name);
+  // Asked first: if the store is down, the account must still be there to try again.
+  await services.store.get("ping");
+  if (!(await writesOf(services, principal.realm).remove?.(principal.name))) {
+    throw new InputError(
+      `the realm \`${principal.realm}\` cannot remove accounts; \`otemon user lock\` shuts one out`,
+    );
+  }
+  await forgetAccount(services, principal);
+  recordAct(services, "remove", principal);
+  print(`${name} was removed`);
+}
+
+async function list({ config, standings }: AccountServices, asJson: boolean | undefined): Promise<void> {
+  const users = [];
+  for (const { name: realm, accounts = [] } of config.realms) {
+    for (const { name, roles, disabled } of accounts) {
+      const { hold, factor } = await standings.of({ realm, name });
+      users.push({
+        username: name,
+        realm,
+        roles,
+        status: hold ?? (disabled ? "disabled" : "active"),
+        secondFactor: factor !== undefined,
+      });
+    }
+  }
+  if (asJson) {
+    printJson(users);
+    return;
+  }
+  const rows = users.map((user) => [
+    user.username,
+    user.realm,
+    user.status,
+    user.secondFactor ? "yes" : "no",
+    user.roles.join(", "),
+  ]);
+  printTable(["USER", "REALM", "STATUS", "FACTOR", "ROLES"], rows);
+  for (const { name } of config.realms.filter(({ accounts }) => accounts === undefined)) {
+    print(`The realm ${name} keeps its accounts elsewhere, and they are not listed.`);
+  }
+}

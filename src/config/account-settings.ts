@@ -1,0 +1,98 @@
+import { z } from "zod";
+import { InputError } from "../errors.ts";
+import {
+  duration,
+  flag,
+  identifier,
+  integer,
+  listOf,
+  parseDuration,
+  parsed,
+  parseUrl,
+  section,
+  text,
+} from "./values.ts";
+
+export const hostName: z.ZodType<string, string> = parsed((written) => {
+  if (!/^\.?[a-z\d-]+(?:\.[a-z\d-]+)*$/i.test(written)) {
+    throw new InputError("write a host name with no scheme, port or wildcard, such as `example.com`");
+  }
+  return written.toLowerCase().replace(/^\./, "");
+});
+
+export const sessionSection = section({
+  idle: duration.prefault("30m").describe("A session ends after this long without a request"),
+  max: duration.prefault("12h").describe("A session ends this long after its login"),
+  rememberMe: parsed((written) => (written === "false" ? 0 : parseDuration(written)))
+    .meta({ type: ["string", "boolean"] })
+    .prefault("30d")
+    .describe("How long a browser that asked for it is remembered; false turns that off"),
+  perUser: integer(0, 10_000)
+    .default(0)
+    .describe("The most sessions that one account may have; 0 is no limit"),
+  onLimit: z
+    .enum(["evictOldest", "refuse"])
+    .default("evictOldest")
+    .describe("What a login beyond perUser does"),
+  cookie: section({
+    domain: hostName.optional().describe("Share the login with every host under this domain"),
+  }).prefault({}),
+});
+
+export const lockoutSection = section({
+  attempts: integer(0, 1_000_000)
+    .default(5)
+    .describe("Failures for one account from one address; 0 turns lockout off"),
+  window: duration.prefault("15m").describe("How long failures count, from the first"),
+});
+
+/** A section whose presence turns something on, and which `true` or `false` may stand for. */
+function switchable<Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> {
+  return z.union([schema, flag.transform((isOn) => (isOn ? schema.parse({}) : undefined))]).optional();
+}
+
+export const adminSection = switchable(
+  section({ host: hostName.optional().describe("Serve the page on this host alone, and no app there") }),
+);
+
+export const registrationSection = switchable(
+  section({
+    realm: identifier
+      .optional()
+      .describe("Where new accounts go. Default: the only realm that can take them"),
+    roles: listOf(identifier).describe("The roles that every new account starts with"),
+    approval: flag.default(false).describe("An administrator must approve each account first"),
+    perHour: integer(1, 1_000_000).default(10).describe("Attempts allowed from one address"),
+  }),
+);
+
+export const codesSection = section({
+  email: section({
+    smtp: parsed((written) =>
+      parseUrl(written, ["smtp", "smtps"], "smtps://user:password@mail.example.com"),
+    ).describe("The mail server"),
+    from: text.describe("The sender's address"),
+  }).optional(),
+  sms: section({
+    webhook: parsed((written) => {
+      const url = parseUrl(written, ["http", "https"], "https://sms.example.com/send");
+      if (url.username !== "" || url.password !== "") {
+        throw new InputError("put credentials in `headers`, not in the URL");
+      }
+      return url;
+    }).describe("Receives a JSON POST for each code"),
+    headers: z
+      .record(
+        z.string().regex(/^[\w-]+$/, "not a header name"),
+        z.string().regex(/^[ -~]*$/, "use one line of ASCII"),
+      )
+      .default({})
+      .describe("Sent with it, such as Authorization"),
+  }).optional(),
+  lifetime: duration.prefault("5m").describe("How long a code is good for"),
+  login: flag.default(true).describe("A code signs in"),
+  reset: flag.default(true).describe("A code resets a forgotten password"),
+}).refine(
+  ({ email, sms }) => email !== undefined || sms !== undefined,
+  "`codes` needs `email`, `sms` or both",
+);

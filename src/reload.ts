@@ -1,0 +1,93 @@
+import { type Config, loadConfig } from "./config/load.ts";
+import { ConfigError } from "./config/problems.ts";
+import { readTextFile } from "./config/text-file.ts";
+import { fingerprint, watchFiles } from "./config/watch.ts";
+import { InputError, messageOf } from "./errors.ts";
+import type { Runtimes } from "./runtime.ts";
+
+/** Read once, when the gateway starts. */
+const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
+  listen: ({ listen }) => listen,
+  store: ({ store }) => store,
+  dataDir: ({ dataDir }) => dataDir,
+  "log.audit": ({ log }) => log.audit,
+};
+
+/** Puts a changed gateway.yaml in force: all of it, or none of it. */
+export class Reloader {
+  readonly #runtimes: Runtimes;
+  readonly #atStart: Config;
+  readonly #announce: (config: Config) => void;
+  #stopWatching: () => void;
+  #turn: Promise<unknown> = Promise.resolve();
+  #isStopped = false;
+
+  constructor(runtimes: Runtimes, announce: (config: Config) => void) {
+    const { config } = runtimes.current;
+    this.#runtimes = runtimes;
+    this.#atStart = config;
+    this.#announce = announce;
+    this.#stopWatching = this.#watch([config.source.file], config.origin.fingerprint);
+  }
+
+  /** Says whether the file is now in force. */
+  reload(trigger: "asked" | "changed" = "asked"): Promise<boolean> {
+    const turn = this.#turn.then(() => !this.#isStopped && this.#load(trigger));
+    this.#turn = turn;
+    return turn;
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    await this.#turn;
+    this.#stopWatching();
+  }
+
+  async #load(trigger: "asked" | "changed"): Promise<boolean> {
+    const { config: old, log } = this.#runtimes.current;
+    const { file } = old.source;
+    const known = fingerprint([file]);
+    let blamed: string[] = [];
+    try {
+      if (trigger === "changed") {
+        refuseIfCutShort(old.origin.text, readTextFile(file));
+      }
+      const config = await loadConfig(file, old.origin.environment);
+      await this.#runtimes.replace(config);
+      log.level = config.log.level;
+      log.info("configuration reloaded");
+      this.#announce(config);
+      for (const [name, read] of Object.entries(NEEDS_RESTART)) {
+        if (JSON.stringify(read(config)) !== JSON.stringify(read(this.#atStart))) {
+          log.warn(`\`${name}\` has changed, and takes effect only after a restart`);
+        }
+      }
+      return true;
+    } catch (error) {
+      log.error(`configuration not reloaded, the old one stays in force: ${messageOf(error)}`);
+      blamed = error instanceof ConfigError ? error.problems.map((problem) => problem.file) : [];
+      return false;
+    } finally {
+      // If another file was at fault, mending that one is reason to try again.
+      const others = [...new Set(blamed)].filter((other) => other !== file);
+      this.#stopWatching();
+      this.#stopWatching = this.#watch(
+        [file, ...others],
+        others.length === 0 ? known : `${known},${fingerprint(others)}`,
+      );
+    }
+  }
+
+  #watch(files: readonly string[], known: string): () => void {
+    return watchFiles(files, known, () => void this.reload("changed"));
+  }
+}
+
+/** Cut off inside `authc, roles[admin]`, a file can be valid YAML and a far looser policy. */
+function refuseIfCutShort(old: string, current: string): void {
+  if (old.endsWith("\n") && !current.endsWith("\n")) {
+    throw new InputError(
+      "the file no longer ends with a line break, so it may be half written; add one, or send SIGHUP",
+    );
+  }
+}

@@ -1,0 +1,84 @@
+import { InputError } from "../errors.ts";
+import type { Principal } from "../realms/directory.ts";
+import type { RealmWrites } from "../realms/realm.ts";
+import type { AccountServices } from "./services.ts";
+import { endSessionsOf } from "./session-list.ts";
+
+// What the admin page, the account page and the command line do to an account.
+
+/** Each realm's account of this name, in the realm's own spelling. `name@realm` means that realm's. */
+export async function findAccounts({ directory }: AccountServices, typed: string): Promise<Principal[]> {
+  const found = directory.realms.map(async ({ plan, realm }) => {
+    const ending = [plan.suffix, `@${plan.name}`].find((text) => text !== "" && typed.endsWith(text));
+    const account =
+      (await realm.find(typed)) ?? (ending && (await realm.find(typed.slice(0, -ending.length))));
+    return account ? [{ realm: plan.name, name: account.name }] : [];
+  });
+  return (await Promise.all(found)).flat();
+}
+
+export function writesOf({ directory }: AccountServices, realm: string): RealmWrites {
+  return directory.realms.find(({ plan }) => plan.name === realm)?.realm.writes ?? {};
+}
+
+/** Whoever knew the old password is signed out, in every session but the one that changed it. */
+export async function changePassword(
+  services: AccountServices,
+  principal: Principal,
+  hash: string,
+  keptId?: string,
+): Promise<void> {
+  if (!(await writesOf(services, principal.realm).setPassword?.(principal.name, hash))) {
+    throw new InputError(`the realm \`${principal.realm}\` cannot change this password`);
+  }
+  await endSessionsOf(services.sessions, principal, keptId);
+  if (keptId !== undefined) {
+    await services.sessions.change(keptId, { remember: undefined });
+  }
+}
+
+export const ACCOUNT_ACTS = {
+  async lock({ standings, sessions }, principal) {
+    await standings.change(principal, (standing) => ({ ...standing, hold: "locked" }));
+    await endSessionsOf(sessions, principal);
+  },
+
+  /** Also ends a lockout by failed attempts. */
+  async unlock({ standings, lockout }, principal) {
+    await standings.change(principal, (standing) =>
+      standing.hold === "locked" ? { ...standing, hold: undefined } : undefined,
+    );
+    await lockout.lift(principal.name);
+  },
+
+  async approve(services, principal) {
+    if ((await services.standings.of(principal)).hold !== "pending") {
+      throw new InputError(`${principal.name} is not waiting for approval`);
+    }
+    if (!(await writesOf(services, principal.realm).setDisabled?.(principal.name, false))) {
+      throw new InputError(`the realm \`${principal.realm}\` cannot enable this account`);
+    }
+    await services.standings.change(principal, (standing) => ({ ...standing, hold: undefined }));
+  },
+
+  /** For a lost device, whose sessions therefore end too. */
+  async resetFactor({ standings, sessions }, principal) {
+    await standings.removeFactor(principal);
+    await endSessionsOf(sessions, principal);
+  },
+
+  async revokeSessions({ sessions }, principal) {
+    await endSessionsOf(sessions, principal);
+  },
+} as const satisfies Record<string, (services: AccountServices, principal: Principal) => Promise<void>>;
+
+export type AccountAct = keyof typeof ACCOUNT_ACTS;
+
+/** So that a later account of the same name inherits nothing. */
+export async function forgetAccount(
+  { standings, sessions }: AccountServices,
+  principal: Principal,
+): Promise<void> {
+  await endSessionsOf(sessions, principal);
+  await standings.erase(principal);
+}

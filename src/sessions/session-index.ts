@@ -1,0 +1,47 @@
+import { foldCase } from "../policy/fold-case.ts";
+import type { Principal } from "../realms/directory.ts";
+import type { Store } from "../store/store.ts";
+import { digestOf } from "./secrets.ts";
+import type { Session } from "./session.ts";
+
+// Sessions in order of name, account and age: `name account time id`. A prefix of that finds one account's,
+// or those of every name that starts alike, without reading any other.
+
+export const SESSION_INDEX = "sessions";
+
+/** A short, fixed-length stand-in for an account, fit for any key. */
+export function accountId({ realm, name }: Principal): string {
+  return digestOf(JSON.stringify([realm, name])).slice(0, 22);
+}
+
+export function namePrefix(name: string): string {
+  return [...foldCase(name)].slice(0, 64).join("");
+}
+
+export function accountPrefix(principal: Principal): string {
+  return `${namePrefix(principal.name)} ${accountId(principal)} `;
+}
+
+export function entryOf({ id, createdAt }: Session, principal: Principal): string {
+  return `${accountPrefix(principal)}${String(createdAt).padStart(14, "0")} ${id}`;
+}
+
+export function idInEntry(entry: string): string {
+  return entry.slice(entry.lastIndexOf(" ") + 1);
+}
+
+/** Entries are not renewed: each lasts as long as its session possibly can, and listing drops the dead. */
+export async function addToIndex(store: Store, session: Session, now: number): Promise<void> {
+  const lifetime = Math.max(session.expiresAt, session.remember?.until ?? 0) - now;
+  await Promise.all(
+    session.identity.principals.map((each) =>
+      store.addMember(SESSION_INDEX, entryOf(session, each), lifetime),
+    ),
+  );
+}
+
+export async function removeFromIndex(store: Store, session: Session): Promise<void> {
+  await Promise.all(
+    session.identity.principals.map((each) => store.removeMember(SESSION_INDEX, entryOf(session, each))),
+  );
+}

@@ -1,0 +1,64 @@
+import type { Subject } from "../policy/facts.ts";
+import { currentStamp } from "../realms/authenticate.ts";
+import { actingAs, mayRunAs } from "./run-as.ts";
+import type { AccountServices } from "./services.ts";
+import type { Session } from "./session.ts";
+import type { Resumed } from "./sessions.ts";
+
+/** Whom a session stands for, to an app that knows `realms`. */
+export async function subjectOfSession(
+  services: AccountServices,
+  { session, state }: Resumed,
+  realms: readonly string[],
+): Promise<Subject | undefined> {
+  if (state === "evicted" || (state === "remembered" && !(await isStillRemembered(services, session)))) {
+    return undefined;
+  }
+  const subject =
+    state === "active" && session.runAs !== undefined
+      ? await assumedSubject(services, session, realms)
+      : await services.directory.subjectOf(session.identity, realms, state === "active");
+  return subject && state === "active" && session.secondFactor ? { ...subject, secondFactor: true } : subject;
+}
+
+export function allRealms({ config }: AccountServices): string[] {
+  return config.realms.map(({ name }) => name);
+}
+
+/** The right to run as someone is checked on every request, not only when it begins. */
+async function assumedSubject(
+  services: AccountServices,
+  session: Session,
+  realms: readonly string[],
+): Promise<Subject | undefined> {
+  const { directory } = services;
+  const { identity, runAs = identity } = session;
+  const actor = await directory.subjectOf(identity, allRealms(services), true);
+  const named = await directory.subjectOf(runAs, allRealms(services), true);
+  if (actor === undefined || named === undefined || !mayRunAs(actor, named.name)) {
+    return undefined;
+  }
+  const target = await directory.subjectOf(runAs, realms, true);
+  return target && actingAs(actor, target);
+}
+
+/** A changed password or a disabled account ends remember-me for good, not only until it is undone. */
+async function isStillRemembered(
+  { directory, sessions }: AccountServices,
+  session: Session,
+): Promise<boolean> {
+  const accounts = await Promise.all(
+    session.identity.principals.map((principal) => directory.find(principal)),
+  );
+  if (accounts.includes(undefined)) {
+    return false;
+  }
+  if (
+    accounts.some((account) => account?.disabled) ||
+    session.stamp !== (await currentStamp(directory, session.identity))
+  ) {
+    await sessions.change(session.id, { remember: undefined });
+    return false;
+  }
+  return true;
+}

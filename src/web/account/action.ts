@@ -1,0 +1,44 @@
+import { tryPassword } from "../../sessions/proof.ts";
+import type { Answer } from "../answer.ts";
+import type { Call } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { askToConfirm, isFresh, type Member } from "../member.ts";
+import { failure, type Notice } from "../widgets.ts";
+
+/** A notice is shown on the account page; an answer stands in its place. */
+export type Result = Notice | Answer;
+
+export type Action = (call: Call, member: Member, form: Form) => Promise<Result>;
+
+/** For changing a credential. An account of another provider has no password here, and signs in afresh instead. */
+export function withCurrentPassword(action: Action): Action {
+  return async (call, member, form) => {
+    if (member.session.means === "provider") {
+      return isFresh(call, member) ? action(call, member, form) : askToConfirm(call);
+    }
+    const { realm, name } = member.principal;
+    const credentials = { username: name, password: form.get("password") ?? "" };
+    const proof = await tryPassword(
+      call.services,
+      call.caller.origin,
+      { realms: [realm], strategy: "firstSuccessful" },
+      credentials,
+    );
+    const isOwn = proof.outcome === "accepted" && proof.identity.principals[0]?.name === name;
+    return isOwn ? action(call, member, form) : failure((t) => t("The current password is wrong."));
+  };
+}
+
+export function recordChange(
+  { services, caller }: Call,
+  { subject }: Member,
+  action: string,
+  target?: string,
+): void {
+  services.audit.record("account", caller.origin, {
+    action,
+    user: subject.name,
+    realm: subject.realm,
+    target,
+  });
+}

@@ -1,0 +1,104 @@
+import { InputError } from "../../errors.ts";
+import { changePassword as storePassword, writesOf } from "../../sessions/administration.ts";
+import { endSessionsOf, sessionsOf } from "../../sessions/session-list.ts";
+import { createToken as issueToken, revokeToken as withdrawToken } from "../../sessions/tokens.ts";
+import { html } from "../html.ts";
+import { faultInNewPassword } from "../login/new-password.ts";
+import { logOut } from "../logout.ts";
+import { PATHS } from "../paths.ts";
+import { isScript } from "../sender.ts";
+import { siteOf } from "../site.ts";
+import { failure } from "../widgets.ts";
+import { type Action, recordChange, withCurrentPassword } from "./action.ts";
+import { confirmFactor, removeFactor, renewRecoveryCodes, startFactor } from "./factor-actions.ts";
+
+const changePassword: Action = withCurrentPassword(async (call, member, form) => {
+  const { services } = call;
+  const password = form.get("newPassword") ?? "";
+  const fault = faultInNewPassword(password);
+  if (fault !== undefined || writesOf(services, member.principal.realm).setPassword === undefined) {
+    return failure(fault ?? ((t) => t("This account's password is managed elsewhere.")));
+  }
+  await storePassword(services, member.principal, await services.hasher.hash(password), member.session.id);
+  recordChange(call, member, "changePassword");
+  return { words: (t) => t("Your password was changed, and your other sessions were signed out.") };
+});
+
+const revokeSession: Action = async (call, member, form) => {
+  const { sessions } = call.services;
+  const own = (await sessionsOf(sessions, member.principal)).find(
+    ({ session }) => session.id === form.get("id"),
+  );
+  if (own !== undefined) {
+    await sessions.end(own.session);
+    recordChange(call, member, "revokeSession");
+  }
+  return { words: (t) => t("The session was signed out.") };
+};
+
+const signOutEverywhere: Action = async (call, member) => {
+  for (const principal of member.session.identity.principals) {
+    await endSessionsOf(call.services.sessions, principal, member.session.id);
+  }
+  recordChange(call, member, "signOutEverywhere");
+  return logOut(call, siteOf(call));
+};
+
+const createToken: Action = withCurrentPassword(async (call, member, form) => {
+  const { principal: owner, session, subject } = member;
+  const label = form.get("label")?.trim() ?? "";
+  const permissions = form.get("permissions")?.match(/\S+/g) ?? [];
+  const order = {
+    owner,
+    identity: session.identity,
+    subject,
+    label,
+    permissions,
+    lifetime: Number(form.get("days") ?? 30) * 86_400_000,
+  };
+  const token = await issueToken(call.services.standings, order, call.services.now()).catch((error) => {
+    if (error instanceof InputError) {
+      return error;
+    }
+    throw error;
+  });
+  if (token instanceof InputError) {
+    return failure((t) => t("No token was created: {reason}", { reason: token.message }));
+  }
+  recordChange(call, member, "createToken", token.id);
+  if (isScript(call.exchange)) {
+    return { status: 200, json: { id: token.id, token: token.text } };
+  }
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("Your new token"),
+      content: html`<p>${t("Copy it now: it is not shown again.")}</p>
+<p class="secret"><code>${token.text}</code></p>
+<a class="button" href="${PATHS.account}">${t("Continue")}</a>`,
+    }),
+  };
+});
+
+const revokeToken: Action = async (call, member, form) => {
+  const id = form.get("id") ?? "";
+  if (await withdrawToken(call.services.standings, member.principal, id)) {
+    recordChange(call, member, "revokeToken", id);
+  }
+  return { words: (t) => t("The token was revoked.") };
+};
+
+/** By the form's `action` field. */
+export const ACTIONS: ReadonlyMap<string, Action> = new Map(
+  Object.entries({
+    changePassword,
+    startFactor,
+    confirmFactor,
+    removeFactor,
+    renewRecoveryCodes,
+    revokeSession,
+    signOutEverywhere,
+    createToken,
+    revokeToken,
+  }),
+);

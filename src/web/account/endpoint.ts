@@ -1,0 +1,45 @@
+import type { Answer } from "../answer.ts";
+import { type Call, type Endpoint, queryOf } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { inEnglish } from "../language.ts";
+import { asMember, forbid, type Member } from "../member.ts";
+import { RequestProblem, rejectForm } from "../problems.ts";
+import { whileRunningAs } from "../run-as.ts";
+import { isScript } from "../sender.ts";
+import type { Notice } from "../widgets.ts";
+import { ACTIONS } from "./actions.ts";
+import { accountPage } from "./page.ts";
+
+const NEEDS_FACTOR: Notice = {
+  words: (t) => t("The page that you asked for needs a second factor. Set one up below."),
+};
+
+export const accountEndpoint: Endpoint = {
+  GET: (call) =>
+    asMember(call, async (member) => {
+      const shown = queryOf(call).get("notice") === "mfa" ? NEEDS_FACTOR : undefined;
+      return whileRunningAs(member) ?? { status: 200, page: await accountPage(call, member, shown) };
+    }),
+  POST: (call, form) => asMember(call, (member) => act(call, member, form)),
+};
+
+async function act(call: Call, member: Member, form: Form): Promise<Answer> {
+  if (member.session.runAs !== undefined) {
+    return forbid(call, member, "no account can be changed while running as someone else");
+  }
+  const action = ACTIONS.get(form.get("action") ?? "");
+  if (action === undefined) {
+    throw new RequestProblem("invalid", "there is no such action");
+  }
+  const result = await action(call, member, form);
+  if ("status" in result) {
+    return result;
+  }
+  const page = await accountPage(call, member, result);
+  if (result.isError) {
+    return rejectForm(call.exchange, result.words, page);
+  }
+  return isScript(call.exchange)
+    ? { status: 200, json: { message: result.words(inEnglish) } }
+    : { status: 200, page };
+}

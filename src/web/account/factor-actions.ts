@@ -1,0 +1,117 @@
+import { finishFlow } from "../../sessions/flows.ts";
+import { trySecondFactor } from "../../sessions/proof.ts";
+import { newFactor, newRecoveryCodes, stepOf } from "../../sessions/second-factor.ts";
+import { endSessionsOf } from "../../sessions/session-list.ts";
+import type { Answer, DrawPage } from "../answer.ts";
+import { type Call, nextOf } from "../endpoint.ts";
+import { clearFlowCookie, currentFlow, startFlow } from "../flow-cookie.ts";
+import { html } from "../html.ts";
+import { LOGIN_FAILURES } from "../login/wording.ts";
+import type { Member } from "../member.ts";
+import { PATHS } from "../paths.ts";
+import { failure, field, hidden, type Notice, notice } from "../widgets.ts";
+import { type Action, recordChange, withCurrentPassword } from "./action.ts";
+
+export const startFactor: Action = withCurrentPassword(async (call, member) => {
+  const { secret, page } = await enrolment(call, member);
+  const cookie = await startFlow(call, { awaits: "enrolment", sessionId: member.session.id, secret });
+  return { status: 200, page: page(), cookies: [cookie] };
+});
+
+/** The factor counts only once the app has shown that it holds the secret. */
+export const confirmFactor: Action = async (call, member, form) => {
+  const { standings, sessions, store, now } = call.services;
+  const current = await currentFlow(call, "enrolment");
+  if (current?.flow.sessionId !== member.session.id) {
+    return failure(LOGIN_FAILURES.expired);
+  }
+  const { secret } = current.flow;
+  const lastStep = await stepOf(secret, form.get("code") ?? "", now());
+  if (lastStep === undefined) {
+    return {
+      status: 400,
+      page: (await enrolment(call, member, secret)).page(failure(LOGIN_FAILURES.wrongCode)),
+    };
+  }
+  const { codes, recoveryDigests } = newRecoveryCodes();
+  const isEnrolled = await standings.change(member.principal, (standing) =>
+    standing.factor === undefined
+      ? { ...standing, factor: { secret, lastStep, recoveryDigests } }
+      : undefined,
+  );
+  if (!isEnrolled) {
+    return failure((t) => t("This account already has a second factor."));
+  }
+  await finishFlow(store, current.secret);
+  await sessions.change(member.session.id, { secondFactor: true });
+  // Sessions and remember-me cookies that a password alone has earned would be a way around it.
+  await endSessionsOf(sessions, member.principal, member.session.id);
+  recordChange(call, member, "addFactor");
+  return { ...recoveryCodesPage(call, codes), cookies: clearFlowCookie(call) };
+};
+
+export const removeFactor: Action = withCurrentFactor(async (call, member) => {
+  await call.services.standings.removeFactor(member.principal);
+  await call.services.sessions.change(member.session.id, { secondFactor: false });
+  recordChange(call, member, "removeFactor");
+  return { words: (t) => t("The second factor was removed.") };
+});
+
+export const renewRecoveryCodes: Action = withCurrentFactor(async (call, member) => {
+  const { codes, recoveryDigests } = newRecoveryCodes();
+  await call.services.standings.change(member.principal, (standing) => {
+    return standing.factor && { ...standing, factor: { ...standing.factor, recoveryDigests } };
+  });
+  recordChange(call, member, "renewRecoveryCodes");
+  return recoveryCodesPage(call, codes);
+});
+
+function withCurrentFactor(action: Action): Action {
+  return withCurrentPassword(async (call, member, form) => {
+    const isRight = await trySecondFactor(
+      call.services,
+      call.caller.origin,
+      member.principal,
+      form.get("code") ?? "",
+    );
+    return isRight ? action(call, member, form) : failure(LOGIN_FAILURES.wrongCode);
+  });
+}
+
+async function enrolment(
+  call: Call,
+  member: Member,
+  known?: string,
+): Promise<{ secret: string; page(shown?: Notice): DrawPage }> {
+  const issuer = call.services.config.branding.title ?? call.exchange.facts.host;
+  const { secret, uri } = await newFactor(issuer.replaceAll(":", " "), member.subject.name, known);
+  const { renderSVG } = await import("uqr");
+  const picture = `data:image/svg+xml;base64,${Buffer.from(renderSVG(uri, { border: 3 })).toString("base64")}`;
+
+  const page =
+    (shown?: Notice): DrawPage =>
+    (t) => ({
+      title: t("Set up a second factor"),
+      content: html`${notice(t, shown)}
+<p>${t("Scan this with an authenticator app, or type the key into it.")}</p>
+<a href="${uri}"><img class="qr" src="${picture}" alt="${t("QR code for an authenticator app")}"></a>
+<p class="secret"><code>${secret}</code></p>
+<form method="post">${hidden({ action: "confirmFactor" })}
+${field({ label: t("Code"), name: "code", autocomplete: "one-time-code", hint: t("The six digits that the app now shows."), isAtFault: shown?.isError })}
+<button>${t("Turn on")}</button>
+</form>`,
+    });
+  return { secret, page };
+}
+
+function recoveryCodesPage(call: Call, codes: readonly string[]): Answer {
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("Recovery codes"),
+      content: html`<p>${t("Each works once, in place of the app. Keep them safe: they are not shown again.")}</p>
+<ul class="secret">${codes.map((code) => html`<li><code>${code}</code></li>`)}</ul>
+<a class="button" href="${nextOf(call) ?? PATHS.account}">${t("Continue")}</a>`,
+    }),
+  };
+}

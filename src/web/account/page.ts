@@ -1,0 +1,132 @@
+import { isOwnPermission } from "../../policy/permission.ts";
+import { writesOf } from "../../sessions/administration.ts";
+import { accountPrefix } from "../../sessions/session-index.ts";
+import { type Listed, listSessions } from "../../sessions/session-list.ts";
+import type { Standing } from "../../sessions/standings.ts";
+import type { DrawPage, Translate } from "../answer.ts";
+import type { Call } from "../endpoint.ts";
+import { type Content, html } from "../html.ts";
+import { newPasswordField } from "../login/new-password.ts";
+import type { Member } from "../member.ts";
+import { PATHS } from "../paths.ts";
+import { siteOf } from "../site.ts";
+import {
+  actionButton,
+  describeAgent,
+  field,
+  hidden,
+  type Notice,
+  notice,
+  table,
+  timestamp,
+} from "../widgets.ts";
+
+const MAX_SESSIONS_SHOWN = 100;
+
+export async function accountPage(call: Call, member: Member, shown?: Notice): Promise<DrawPage> {
+  const { services } = call;
+  const { principal, subject } = member;
+  const standing = await services.standings.of(principal);
+  const canChangePassword = writesOf(services, principal.realm).setPassword !== undefined;
+  const listed: Listed[] = [];
+  for await (const item of listSessions(services.sessions, accountPrefix(principal))) {
+    if (listed.push(item) === MAX_SESSIONS_SHOWN) {
+      break;
+    }
+  }
+  const mayRunAs = subject.permissions.all.some(
+    (held) => isOwnPermission(held) && /^otemon:.*(?:runas|\*)/i.test(held.text),
+  );
+
+  return (t) => ({
+    title: t("Your account"),
+    isWide: true,
+    content: html`${notice(t, shown)}
+<p>${t("You are signed in as {name}.", { name: subject.name })}</p>
+<nav>
+<a href="${siteOf(call).login.successUrl}">${t("Back to the site")}</a>
+${mayRunAs && html`<a href="${PATHS.runAs}">${t("Run as another user")}</a>`}
+${actionButton(t("Sign out"), {}, PATHS.logout)}
+</nav>
+<div class="columns">
+<section><h2>${t("Password")}</h2>
+${canChangePassword ? passwordForm(t, member) : html`<p>${t("This account's password is managed elsewhere.")}</p>`}
+</section>
+<section><h2>${t("Second factor")}</h2>${factorForm(t, member, standing)}</section>
+</div>
+<section><h2>${t("Sessions")}</h2>${sessionTable(t, member, listed)}
+${actionButton(t("Sign out everywhere"), { action: "signOutEverywhere" })}
+</section>
+<section><h2>${t("API tokens")}</h2>${tokenTable(t, standing)}${tokenForm(t, member)}</section>`,
+  });
+}
+
+/** The hidden name tells a password manager whose password this is. */
+function currentPassword(t: Translate, { session, principal }: Member, form: string): Content {
+  return (
+    session.means !== "provider" &&
+    html`<input hidden autocomplete="username" value="${principal.name}">
+${field({ label: t("Current password"), id: `${form}-password`, name: "password", type: "password", autocomplete: "current-password" })}`
+  );
+}
+
+function passwordForm(t: Translate, member: Member): Content {
+  return html`<form method="post">${hidden({ action: "changePassword" })}
+${currentPassword(t, member, "change")}
+${newPasswordField(t, t("New password"), "newPassword")}
+<button>${t("Change password")}</button>
+</form>`;
+}
+
+function factorForm(t: Translate, member: Member, { factor }: Standing): Content {
+  if (factor === undefined) {
+    return html`<p>${t("Off. With it on, signing in also takes a code from an authenticator app.")}</p>
+<form method="post">${hidden({ action: "startFactor" })}
+${currentPassword(t, member, "factor")}
+<button>${t("Set up a second factor")}</button>
+</form>`;
+  }
+  return html`<p>${t("On. Recovery codes left: {count}.", { count: factor.recoveryDigests.length })}</p>
+<form method="post">
+${currentPassword(t, member, "factor")}
+${field({ label: t("Code"), name: "code", autocomplete: "one-time-code" })}
+<button name="action" value="renewRecoveryCodes">${t("New recovery codes")}</button>
+<button name="action" value="removeFactor" class="quiet">${t("Turn off")}</button>
+</form>`;
+}
+
+function sessionTable(t: Translate, member: Member, listed: readonly Listed[]): Content {
+  const rows = listed.map(({ session, state }) => [
+    describeAgent(session.agent),
+    session.address,
+    timestamp(session.createdAt),
+    state === "remembered" ? t("Remembered") : timestamp(session.renewedAt),
+    session.id === member.session.id
+      ? t("This browser")
+      : actionButton(t("Revoke"), { action: "revokeSession", id: session.id }),
+  ]);
+  return table(t("Sessions"), [t("Device"), t("Address"), t("Signed in"), t("Last active"), ""], rows);
+}
+
+function tokenTable(t: Translate, { tokens }: Standing): Content {
+  const rows = tokens.map(({ id, label, permissions, expiresAt }) => [
+    label || id,
+    permissions?.join(" ") ?? t("All of yours"),
+    timestamp(expiresAt),
+    actionButton(t("Revoke"), { action: "revokeToken", id }),
+  ]);
+  return rows.length > 0 && table(t("API tokens"), [t("Label"), t("Permissions"), t("Expires"), ""], rows);
+}
+
+function tokenForm(t: Translate, member: Member): Content {
+  const hint = t("Separated by spaces. Leave it empty for all your roles and permissions.");
+  return html`<form method="post">${hidden({ action: "createToken" })}
+<div class="columns">
+<div>${field({ label: t("Label"), name: "label" })}</div>
+<div>${field({ label: t("Days until it expires"), name: "days", type: "number", value: "30" })}</div>
+<div>${field({ label: t("Permissions"), name: "permissions", hint, isOptional: true })}</div>
+<div>${currentPassword(t, member, "token")}</div>
+</div>
+<button>${t("Create token")}</button>
+</form>`;
+}

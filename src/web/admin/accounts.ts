@@ -1,0 +1,108 @@
+import type { Account } from "../../realms/realm.ts";
+import { type AccountAct, findAccounts } from "../../sessions/administration.ts";
+import { mayRunAs } from "../../sessions/run-as.ts";
+import type { Standing } from "../../sessions/standings.ts";
+import type { Translate } from "../answer.ts";
+import type { Call } from "../endpoint.ts";
+import { type Content, html } from "../html.ts";
+import type { Member } from "../member.ts";
+import { PATHS } from "../paths.ts";
+import { actionButton, field, table } from "../widgets.ts";
+import { queryForm, type View } from "./view.ts";
+
+const MAX_HELD_SHOWN = 200;
+
+interface Entry {
+  readonly standing: Standing;
+  readonly account: Account | undefined;
+}
+
+/** One account by name or, with no name, those that wait for an administrator. */
+export const accountsView: View = async (call, query, admin) => {
+  const { services } = call;
+  const search = query.get("q")?.trim().slice(0, 256) ?? "";
+  const standings: Standing[] = [];
+  if (search === "") {
+    for await (const standing of services.standings.list("held")) {
+      if (standings.push(standing) === MAX_HELD_SHOWN) {
+        break;
+      }
+    }
+  } else {
+    const principals = await findAccounts(services, search);
+    standings.push(...(await Promise.all(principals.map((principal) => services.standings.of(principal)))));
+  }
+  const entries = await Promise.all(
+    standings.map(async (standing) => ({ standing, account: await services.directory.find(standing) })),
+  );
+
+  return (t) => {
+    const heading = search === "" ? t("Locked, or waiting for approval") : t("Accounts");
+    const headings = [t("User"), t("Realm"), t("Roles"), t("Status"), ""];
+    const rows = entries.flatMap((entry) =>
+      entry.account === undefined ? [] : [row(t, call, admin, entry)],
+    );
+    const searchField = field({
+      label: t("Username"),
+      name: "q",
+      type: "search",
+      value: search,
+      isOptional: true,
+    });
+    return html`${queryForm("accounts", [searchField], t("Find"))}
+<h2>${heading}</h2>
+${rows.length === 0 ? html`<p>${t("Nothing was found.")}</p>` : table(heading, headings, rows)}`;
+  };
+};
+
+function row(t: Translate, call: Call, admin: Member, { standing, account }: Entry): Content[] {
+  const { realm, name, hold, factor } = standing;
+  const button = (label: string, action: AccountAct): Content => actionButton(label, { action, realm, name });
+  const status =
+    hold === "locked"
+      ? t("Locked")
+      : hold === "pending"
+        ? t("Waiting for approval")
+        : account?.disabled
+          ? t("Disabled")
+          : t("Active");
+  const actions = [
+    hold === "pending" && button(t("Approve"), "approve"),
+    hold !== "locked" && button(t("Lock"), "lock"),
+    hold !== "pending" && button(hold === "locked" ? t("Unlock") : t("Clear failed attempts"), "unlock"),
+    factor && button(t("Reset second factor"), "resetFactor"),
+    hold === undefined && button(t("Sign out everywhere"), "revokeSessions"),
+    hold === undefined && mayRunAs(admin.subject, name) && runAsControl(t, call, standing),
+  ];
+  const email = account?.attributes.email;
+  return [
+    [name, email && html`<br>${email}`],
+    realm,
+    account?.roles.join(", "),
+    status,
+    html`<div class="actions">${actions}</div>`,
+  ];
+}
+
+/** A session on the admin host is not the apps' session, unless they share a cookie: then it must begin over there. */
+function runAsControl(
+  t: Translate,
+  { services: { config }, exchange }: Call,
+  { name, realm }: Standing,
+): Content {
+  const user = config.realms.length > 1 ? `${name}@${realm}` : name;
+  if (config.admin?.host === undefined || config.session.cookie.domain !== undefined) {
+    return actionButton(t("Run as"), { user }, PATHS.runAs);
+  }
+  const port = /:\d+$/.exec(exchange.facts.publicHost)?.[0] ?? "";
+  const named = config.apps.flatMap(({ hosts }) =>
+    hosts.filter((host) => /^[\w.-]+$/.test(host)).map((host) => host + port),
+  );
+  const address = `${PATHS.runAs}?user=${encodeURIComponent(user)}`;
+  if (named.length === 0) {
+    return html`<span>${t("To run as this user, open {path} on the app's host.", { path: address })}</span>`;
+  }
+  return [...new Set(named)].map(
+    (host) => html`<a href="//${host}${address}">${t("Run as, on {host}", { host })}</a>`,
+  );
+}

@@ -1,0 +1,116 @@
+import { InputError } from "../../errors.ts";
+import { type Permission, parsePermission } from "../../policy/permission.ts";
+import { ACCOUNT_ACTS, type AccountAct } from "../../sessions/administration.ts";
+import type { Answer, Words } from "../answer.ts";
+import { type Call, type Endpoint, queryOf } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { html } from "../html.ts";
+import { askToConfirm, asMember, forbid, isFresh, type Member } from "../member.ts";
+import { PATHS } from "../paths.ts";
+import { RequestProblem, rejectForm } from "../problems.ts";
+import { whileRunningAs } from "../run-as.ts";
+import { isScript } from "../sender.ts";
+import { failure, type Notice, notice } from "../widgets.ts";
+import { accountsView } from "./accounts.ts";
+import { auditView } from "./audit.ts";
+import { rulesView } from "./rules.ts";
+import { sessionsView } from "./sessions.ts";
+import type { View } from "./view.ts";
+
+export const ADMIN_PERMISSION: Permission = parsePermission("otemon:admin");
+
+/** By `?view=`. */
+const VIEWS: ReadonlyMap<string, readonly [label: Words, view: View]> = new Map<string, [Words, View]>([
+  ["sessions", [(t) => t("Sessions"), sessionsView]],
+  ["accounts", [(t) => t("Accounts"), accountsView]],
+  ["rules", [(t) => t("Rules"), rulesView]],
+  ["audit", [(t) => t("Audit"), auditView]],
+]);
+
+export const adminEndpoint: Endpoint = {
+  GET: (call) => asAdmin(call, (admin) => show(call, admin)),
+  POST: (call, form) =>
+    asAdmin(call, (admin) => (isFresh(call, admin) ? act(call, admin, form) : askToConfirm(call))),
+};
+
+function asAdmin(call: Call, work: (admin: Member) => Promise<Answer> | Answer): Promise<Answer> {
+  return asMember(call, (member) => {
+    const interlude = whileRunningAs(member);
+    if (interlude === undefined && member.subject.permissions.implies(ADMIN_PERMISSION)) {
+      return work(member);
+    }
+    const refusal = forbid(call, member, "needs permission otemon:admin");
+    return interlude === undefined || isScript(call.exchange) ? refusal : { ...interlude, status: 403 };
+  });
+}
+
+async function show(call: Call, admin: Member, shown?: Notice): Promise<Answer> {
+  const query = queryOf(call);
+  const current = query.get("view") ?? "sessions";
+  const [, view] = VIEWS.get(current) ?? [];
+  if (view === undefined) {
+    throw new RequestProblem("notFound", "there is no such view");
+  }
+  const draw = await view(call, query, admin);
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("Administration"),
+      isWide: true,
+      content: html`<nav>
+${[...VIEWS].map(([name, [label]]) => html`<a href="?view=${name}"${name === current && html` aria-current="page"`}>${label(t)}</a>`)}
+<a href="${PATHS.account}">${t("Your account")}</a>
+</nav>
+${notice(t, shown)}
+${draw(t)}`,
+    }),
+  };
+}
+
+async function act(call: Call, admin: Member, form: Form): Promise<Answer> {
+  const action = form.get("action") ?? "";
+  try {
+    const target = await perform(call, action, form);
+    call.services.audit.record("admin", call.caller.origin, {
+      action,
+      user: admin.subject.name,
+      target: target.name,
+      realm: target.realm,
+    });
+    return isScript(call.exchange)
+      ? { status: 200, json: { action, ...target } }
+      : show(call, admin, { words: (t) => t("Done.") });
+  } catch (error) {
+    if (!(error instanceof InputError)) {
+      throw error;
+    }
+    const words: Words = (t) => t("Nothing was changed: {reason}", { reason: error.message });
+    return rejectForm(call.exchange, words, (await show(call, admin, failure(words))).page);
+  }
+}
+
+/** Gives the account that it acted on. */
+async function perform(
+  { services }: Call,
+  action: string,
+  form: Form,
+): Promise<{ realm: string; name: string }> {
+  if (action === "revokeSession") {
+    const id = form.get("id") ?? "";
+    const session = /^[\w-]{43}$/.test(id) ? await services.sessions.read(id) : undefined;
+    const owner = session?.identity.principals[0];
+    if (session === undefined || owner === undefined) {
+      throw new InputError("that session has already ended");
+    }
+    await services.sessions.end(session);
+    return owner;
+  }
+  const realm = form.get("realm") ?? "";
+  const account = await services.directory.find({ realm, name: form.get("name") ?? "" });
+  if (account === undefined || !Object.hasOwn(ACCOUNT_ACTS, action)) {
+    throw new InputError("there is no such account or action");
+  }
+  const principal = { realm, name: account.name };
+  await ACCOUNT_ACTS[action as AccountAct](services, principal);
+  return principal;
+}

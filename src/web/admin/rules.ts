@@ -1,0 +1,84 @@
+import { InputError } from "../../errors.ts";
+import type { Explanation } from "../../explain/explanation.ts";
+import type { AppMatrix } from "../../explain/matrix.ts";
+import type { Translate } from "../answer.ts";
+import type { Call } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { type Content, html } from "../html.ts";
+import { failure, field, notice, table } from "../widgets.ts";
+import { queryForm, type View } from "./view.ts";
+
+/** Working out the matrix holds up requests, so a large policy is left to `otemon matrix`. */
+const MAX_CELLS = 20_000;
+
+export const rulesView: View = async (call, query) => {
+  const { buildMatrix, knownRoles } = await import("../../explain/matrix.ts");
+  const { config } = call.services;
+  const cells =
+    (knownRoles(config).length + 2) * config.apps.reduce((sum, { rules }) => sum + rules.all.length, 0);
+  const matrix = cells <= MAX_CELLS ? await buildMatrix(config) : undefined;
+  const explanation = await explainIfAsked(call, query);
+
+  return (t) => {
+    const fields = [
+      field({ label: t("Method"), name: "method", value: query.get("method") ?? "GET" }),
+      field({ label: t("URL or path"), name: "url", value: query.get("url") }),
+      field({ label: t("Username"), name: "user", value: query.get("user"), isOptional: true }),
+    ];
+    return html`${queryForm("rules", fields, t("Explain"))}
+${
+  explanation instanceof InputError
+    ? notice(
+        t,
+        failure(() => explanation.message),
+      )
+    : explanation && drawExplanation(t, explanation)
+}
+${matrix?.apps.map((app) => drawMatrix(t, app, matrix.columns)) ?? html`<p>${t("This policy is too large to show here. Use the matrix command.")}</p>`}`;
+  };
+};
+
+async function explainIfAsked(
+  { services }: Call,
+  query: Form,
+): Promise<Explanation | InputError | undefined> {
+  const { explain } = await import("../../explain/explain.ts");
+  const url = query.get("url")?.trim();
+  try {
+    const user = query.get("user")?.trim() || undefined;
+    return url
+      ? await explain(services, { method: query.get("method")?.trim() || "GET", url, user })
+      : undefined;
+  } catch (error) {
+    if (error instanceof InputError) {
+      return error;
+    }
+    throw error;
+  }
+}
+
+function drawExplanation(t: Translate, { decision, reason, readings }: Explanation): Content {
+  const rows = readings.map(({ method, path, app, rule, filters }) => [
+    html`<code>${method} ${path}</code>`,
+    app,
+    rule && html`<code>${rule.text}</code> (${t("line {line}", { line: rule.line })})`,
+    filters.map(
+      ({ filter, verdict, reason: why }) => html`<div><code>${filter}</code> ${badge(verdict)} ${why}</div>`,
+    ),
+  ]);
+  return html`<p class="notice" role="status">${badge(decision)} ${reason}</p>
+${rows.length > 0 && table(t("Explain"), [t("Reading"), t("App"), t("Rule"), t("Filters")], rows)}`;
+}
+
+function drawMatrix(t: Translate, { name, mode, rows }: AppMatrix, columns: readonly string[]): Content {
+  const cells = rows.map(({ rule, methods, conditions, cells: verdicts }) => [
+    html`<code>${rule}</code> ${methods && `(${methods.join(", ")})`} ${conditions.map((text) => html`<div><code>+ ${text}</code></div>`)}`,
+    ...verdicts.map(badge),
+  ]);
+  return html`<h2>${name}${mode === "report" && " (mode: report)"}</h2>
+${table(name, [t("Rule"), t("Anonymous"), t("Any user"), ...columns.slice(2)], cells)}`;
+}
+
+function badge(verdict: string): Content {
+  return html`<span class="badge ${verdict}">${verdict}</span>`;
+}

@@ -1,0 +1,17 @@
+import type { Translate } from "../answer.ts";
+import type { Call } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { type Content, type Html, html } from "../html.ts";
+import type { Member } from "../member.ts";
+import { hidden } from "../widgets.ts";
+
+/** One tab of the admin page: it gathers its facts, and then draws them in the reader's language. */
+export type View = (call: Call, query: Form, admin: Member) => Promise<(t: Translate) => Content>;
+
+export function queryForm(view: string, fields: readonly Html[], submit: string): Html {
+  return html`<form class="row">${hidden({ view })}${fields.map((each) => html`<div>${each}</div>`)}<button>${submit}</button></form>`;
+}
+
+export function linkTo(query: Readonly<Record<string, string>>, label: string): Html {
+  return html`<a href="?${String(new URLSearchParams(query))}">${label}</a>`;
+}

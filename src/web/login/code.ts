@@ -1,0 +1,145 @@
+import { type Contact, parseContact, sendCode } from "../../codes/channels.ts";
+import {
+  digestOfCode,
+  findRecipient,
+  newCode,
+  redeemCode,
+  throttleRequests,
+} from "../../codes/one-time-codes.ts";
+import { messageOf } from "../../errors.ts";
+import { newSecret } from "../../sessions/secrets.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../endpoint.ts";
+import { currentFlow, startFlow } from "../flow-cookie.ts";
+import { type Form, isTicked } from "../form.ts";
+import { withNext } from "../next.ts";
+import { PATHS } from "../paths.ts";
+import { rejectForm } from "../problems.ts";
+import { isScript } from "../sender.ts";
+import { siteOf } from "../site.ts";
+import { failure as asFailure } from "../widgets.ts";
+import { askForCode, askForContact, type CodeView, type Purpose } from "./code-pages.ts";
+import { faultInNewPassword, finishReset } from "./new-password.ts";
+import { type Attempt, askForFactor, proceed, refuse, unlessLockedOut } from "./outcome.ts";
+import { LOGIN_FAILURES, type LoginFailure } from "./wording.ts";
+
+/** Two forms at one address: the first asks where to send a code, and the second for the code. */
+export function codeEndpoint(purpose: Purpose): Endpoint {
+  return {
+    async GET(call) {
+      const view = viewOf(call, purpose);
+      const flow = queryOf(call).has("sent") ? (await currentFlow(call, "code"))?.flow : undefined;
+      return {
+        status: 200,
+        page: flow?.purpose === purpose ? askForCode(view, flow.contact) : askForContact(view),
+      };
+    },
+    POST: (call, form) => (form.has("code") ? redeem : request)(call, form, viewOf(call, purpose, form)),
+  };
+}
+
+function viewOf(call: Call, purpose: Purpose, form?: Form): CodeView {
+  const next = nextOf(call, form);
+  const path = purpose === "reset" ? PATHS.reset : PATHS.code;
+  return { config: call.services.config, purpose, path, next, loginUrl: siteOf(call, next).login.url };
+}
+
+async function request(call: Call, form: Form, view: CodeView): Promise<Answer> {
+  const { services, caller, exchange } = call;
+  const { config, purpose, path, next } = view;
+  const contact = config.codes && parseContact(form.get("contact") ?? "", config.codes);
+  if (contact === undefined) {
+    const words: Words = (t) => t("A code cannot be sent to that address.");
+    return rejectForm(exchange, words, askForContact(view, asFailure(words)));
+  }
+  await throttleRequests(services, caller.origin, contact);
+
+  const { realms, login } = siteOf(call, next);
+  // Where every realm must agree, one realm's code is not enough.
+  const asked = purpose === "login" && login.strategy === "all" && realms.length > 1 ? [] : realms;
+  const recipient = await findRecipient(services, asked, contact, purpose);
+  const secret = newSecret();
+  const code = newCode();
+  const sent = recipient && { identity: recipient.identity, digest: digestOfCode(secret, code) };
+  const cookies = [
+    await startFlow(
+      call,
+      { awaits: "code", purpose, contact: contact.address, sent },
+      secret,
+      config.codes?.lifetime,
+    ),
+  ];
+  if (recipient !== undefined) {
+    // Not waited for: how long the answer takes must not show whether anything was sent.
+    setImmediate(deliver, call, recipient.contact, purpose, code);
+  }
+  const submitUrl = withNext(path, next, { sent: "1" });
+  return isScript(exchange)
+    ? { status: 202, json: { submitUrl }, cookies }
+    : { ...redirect("POST", submitUrl), cookies };
+}
+
+function deliver(
+  { services: { config, look, log }, exchange }: Call,
+  contact: Contact,
+  purpose: Purpose,
+  code: string,
+): void {
+  const { codes, branding } = config;
+  if (codes === undefined) {
+    return;
+  }
+  const { t } = look.languageFor(exchange.request.headers["accept-language"]);
+  const heading = purpose === "reset" ? t("Your code to reset your password") : t("Your code to sign in");
+  const subject = branding.title === undefined ? heading : `${branding.title}: ${heading}`;
+  const advice = t("It is good for {minutes} min. Give it to nobody.", {
+    minutes: Math.ceil(codes.lifetime / 60_000),
+  });
+  sendCode(codes, contact, { code, purpose, subject, text: `${subject}: ${code}\n${advice}\n` }).catch(
+    (error) => {
+      log.error(
+        { id: exchange.id },
+        `a code was not sent by ${contact.channel}: ${messageOf(error).replaceAll(code, "[code]")}`,
+      );
+    },
+  );
+}
+
+async function redeem(call: Call, form: Form, view: CodeView): Promise<Answer> {
+  const { services, caller, exchange } = call;
+  const { purpose, next } = view;
+  const attempt: Attempt = {
+    site: siteOf(call, next),
+    next,
+    means: "code",
+    remember: isTicked(form.get("rememberMe")),
+  };
+  const current = await currentFlow(call, "code");
+  if (current?.flow.purpose !== purpose) {
+    return refuse(call, attempt, "wrongCode", (failure) =>
+      askForContact(view, asFailure(LOGIN_FAILURES[failure])),
+    );
+  }
+  const again = (words: Words): DrawPage => askForCode(view, current.flow.contact, asFailure(words));
+  const askAgain = (failure: LoginFailure): Answer =>
+    refuse(call, attempt, failure, () => again(LOGIN_FAILURES[failure]));
+  const newPassword = form.get("newPassword") ?? "";
+  const fault = purpose === "reset" ? faultInNewPassword(newPassword) : undefined;
+  if (fault !== undefined) {
+    return rejectForm(exchange, fault, again(fault));
+  }
+
+  return unlessLockedOut(async () => {
+    const proof = await redeemCode(services, caller.origin, current, form.get("code") ?? "");
+    if (proof.outcome !== "accepted") {
+      return askAgain(proof.outcome);
+    }
+    if (purpose === "login") {
+      return proceed(call, attempt, proof);
+    }
+    const hash = await services.hasher.hash(newPassword);
+    return proof.factorOwner === undefined
+      ? finishReset(call, attempt, proof.identity, hash)
+      : askForFactor(call, attempt, proof, hash);
+  }, askAgain);
+}

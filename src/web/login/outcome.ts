@@ -1,0 +1,203 @@
+import { ThrottledError } from "../../errors.ts";
+import {
+  clearCookie,
+  REMEMBER_COOKIE,
+  readSessionCookies,
+  SESSION_COOKIE,
+  sessionScope,
+  setCookie,
+} from "../../sessions/cookies.ts";
+import type { Proof } from "../../sessions/proof.ts";
+import type { Session } from "../../sessions/session.ts";
+import { withinLimit } from "../../sessions/session-list.ts";
+import type { SessionCookies } from "../../sessions/sessions.ts";
+import { type Answer, type DrawPage, redirect, withRetryAfter } from "../answer.ts";
+import { type Call, queryOf } from "../endpoint.ts";
+import { clearFlowCookie, startFlow } from "../flow-cookie.ts";
+import { inEnglish } from "../language.ts";
+import { describeSubject } from "../me.ts";
+import { withNext } from "../next.ts";
+import { PATHS } from "../paths.ts";
+import { reshape } from "../responses.ts";
+import { isScript } from "../sender.ts";
+import type { Site } from "../site.ts";
+import { noteLanding } from "./lost-cookie.ts";
+import { loginPage } from "./page.ts";
+import { LOGIN_FAILURES, type LoginFailure } from "./wording.ts";
+
+// How a login ends, whichever way it began.
+
+/** The page asked for travels in each step's own address, so every tab has its own and nothing is stored. */
+export interface Attempt {
+  readonly site: Site;
+  readonly next: string | undefined;
+  readonly means: Session["means"];
+  readonly remember: boolean;
+  readonly username?: string;
+}
+
+/** After a first factor: a session, or the question for the second if the account has one. */
+export function proceed(call: Call, attempt: Attempt, proof: Proof): Promise<Answer> {
+  return proof.factorOwner === undefined
+    ? admit(call, attempt, proof, false)
+    : askForFactor(call, attempt, proof);
+}
+
+export async function askForFactor(
+  call: Call,
+  attempt: Attempt,
+  { identity, stamp }: Proof,
+  newPasswordHash?: string,
+): Promise<Answer> {
+  const { means, remember, next } = attempt;
+  const cookies = [
+    await startFlow(call, { awaits: "factor", identity, stamp, means, remember, newPasswordHash }),
+  ];
+  const submitUrl = withNext(PATHS.factor, next);
+  if (!isScript(call.exchange)) {
+    return { ...redirect("POST", submitUrl), cookies };
+  }
+  const json = {
+    error: "unauthenticated",
+    reason: "secondFactorRequired",
+    message: "Send the second factor as `code`.",
+    submitUrl,
+  };
+  return reshape({ status: 401, json, cookies }, attempt.site.responses.loginFailure);
+}
+
+export async function admit(
+  call: Call,
+  attempt: Attempt,
+  proof: Proof,
+  secondFactor: boolean,
+): Promise<Answer> {
+  const { exchange, services, caller } = call;
+  const { site, next = site.login.successUrl, means } = attempt;
+  const subject = await services.directory.subjectOf(proof.identity, site.realms, true);
+  const started = subject === undefined ? "disabled" : await startSession(call, attempt, proof, secondFactor);
+  const user = subject?.name ?? proof.identity.principals[0]?.name;
+  if (subject === undefined || typeof started === "string") {
+    const reason = typeof started === "string" ? started : "disabled";
+    services.audit.record("loginFailure", caller.origin, { user, reason });
+    return refuse(call, attempt, reason);
+  }
+  services.audit.record("login", caller.origin, {
+    user,
+    realm: subject.realm,
+    means: secondFactor ? `${means}+factor` : means,
+  });
+  exchange.notes.user = user;
+
+  const cookies = [...cookiesFor(call, started), ...clearFlowCookie(call)];
+  if (isScript(exchange)) {
+    return reshape(
+      { status: 200, json: { ...describeSubject(subject), next }, cookies },
+      site.responses.loginSuccess,
+    );
+  }
+  await noteLanding(call, next);
+  return { ...redirect("POST", next), cookies };
+}
+
+async function startSession(
+  { services, exchange: { facts }, caller }: Call,
+  { means, remember }: Attempt,
+  { identity, stamp }: Proof,
+  secondFactor: boolean,
+): Promise<SessionCookies | LoginFailure> {
+  const { sessions, standings, config } = services;
+  // New secrets every time, and the old ones dead: whoever planted or saw them gains nothing.
+  const old = await caller.resumed();
+  if (old !== undefined) {
+    await sessions.end(old.session);
+  }
+  const agent = String(facts.headers["user-agent"] ?? "").slice(0, 200);
+  const fields = { identity, stamp, means, secondFactor, address: facts.address, agent };
+  const [principal] = identity.principals;
+  const started =
+    principal &&
+    (await withinLimit(sessions, config.session, principal, () => sessions.start(fields, remember)));
+  if (started === undefined) {
+    return "sessionLimit";
+  }
+  // A lock or an enrolment ends the sessions that it finds. This one may have been too late for that.
+  const all = await standings.ofAll(identity);
+  const isOvertaken = all.some(
+    ({ hold, factor }) => hold !== undefined || (factor !== undefined && !secondFactor),
+  );
+  if (isOvertaken) {
+    await sessions.end(started.session);
+  }
+  return isOvertaken ? "expired" : started.cookies;
+}
+
+/** With no secrets, this clears the browser's cookies. */
+export function cookiesFor(
+  { services, exchange: { facts } }: Call,
+  { session, remember }: SessionCookies,
+): string[] {
+  const scope = sessionScope(facts, services.config.session);
+  const held = readSessionCookies(facts);
+  const stale = [
+    ...(session === undefined ? [SESSION_COOKIE] : []),
+    ...(remember === undefined && held.remember !== undefined ? [REMEMBER_COOKIE] : []),
+  ];
+  // From before the domain was set, a cookie for this host alone would hide the shared one.
+  const hiding = scope.domain !== undefined && held.session !== undefined ? [SESSION_COOKIE] : [];
+  return [
+    ...hiding.map((name) => clearCookie(name, { secure: scope.secure })),
+    ...(session === undefined ? [] : [setCookie(SESSION_COOKIE, session, scope)]),
+    ...(remember === undefined
+      ? []
+      : [setCookie(REMEMBER_COOKIE, remember, scope, services.config.session.rememberMe)]),
+    ...stale.map((name) => clearCookie(name, scope)),
+  ];
+}
+
+/** `again` draws the form that failed, if that was not the login form. */
+export function refuse(
+  call: Call,
+  attempt: Attempt,
+  failure: LoginFailure,
+  again?: (failure: LoginFailure) => DrawPage,
+): Answer {
+  const { site, next, username, remember } = attempt;
+  const { login, responses } = site;
+  const status = failure === "lockedOut" ? 429 : failure === "sessionLimit" ? 403 : 401;
+  call.exchange.notes.reason = failure;
+  if (isScript(call.exchange)) {
+    const error = status === 429 ? "tooManyRequests" : status === 403 ? "forbidden" : "unauthenticated";
+    return reshape(
+      { status, json: { error, reason: failure, message: LOGIN_FAILURES[failure](inEnglish) } },
+      responses.loginFailure,
+    );
+  }
+  if (again !== undefined) {
+    return { status, page: again(failure) };
+  }
+  if (login.page === "upstream") {
+    return redirect("POST", withNext(login.url, next, { error: failure }));
+  }
+  const isAtHome = call.route.target.path === login.url && (next === undefined || queryOf(call).has("next"));
+  const action = isAtHome ? undefined : withNext(login.url, next);
+  return {
+    status,
+    page: loginPage({ config: call.services.config, site, next, username, remember, failure, action }),
+  };
+}
+
+/** Runs one step of a login, and answers a lockout in that step's own way. */
+export async function unlessLockedOut(
+  step: () => Promise<Answer>,
+  refuseWith: (failure: LoginFailure) => Answer,
+): Promise<Answer> {
+  try {
+    return await step();
+  } catch (error) {
+    if (error instanceof ThrottledError) {
+      return withRetryAfter(refuseWith("lockedOut"), error.retryAfter);
+    }
+    throw error;
+  }
+}

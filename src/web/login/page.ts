@@ -1,0 +1,55 @@
+import type { Config } from "../../config/load.ts";
+import type { DrawPage, Translate } from "../answer.ts";
+import { type Content, html } from "../html.ts";
+import { withNext } from "../next.ts";
+import { PATHS } from "../paths.ts";
+import type { Site } from "../site.ts";
+import { failure as asFailure, field, notice as showNotice } from "../widgets.ts";
+import { LOGIN_FAILURES, LOGIN_NOTICES, type LoginFailure } from "./wording.ts";
+
+export interface LoginView {
+  readonly config: Config;
+  readonly site: Site;
+  readonly next: string | undefined;
+  readonly username?: string | undefined;
+  readonly remember?: boolean | undefined;
+  readonly failure?: LoginFailure;
+  readonly notice?: string | undefined;
+  readonly signedInAs?: string | undefined;
+  /** Where the form posts, when it is shown at an address that does not already say it all. */
+  readonly action?: string | undefined;
+}
+
+/** With no `action`, a form posts to the page's own address, whose #fragment the browser then keeps. */
+export function loginPage(view: LoginView): DrawPage {
+  const { config, site, next, username = "", failure, signedInAs, action } = view;
+  const { fields, successUrl } = site.login;
+  const words = LOGIN_NOTICES.get(view.notice ?? "");
+  const isAtFault = failure !== undefined;
+
+  return (t) => ({
+    title: t("Sign in"),
+    content: html`${showNotice(t, failure ? asFailure(LOGIN_FAILURES[failure]) : words && { words })}
+${signedInAs && html`<p>${t("You are signed in as {name}.", { name: signedInAs })} <a href="${next ?? successUrl}">${t("Continue")}</a></p>`}
+<form method="post"${action && html` action="${action}"`}>
+${field({ label: t("Username"), id: "username", name: fields.username, value: username, autocomplete: "username", hasFocus: username === "", isAtFault })}
+${field({ label: t("Password"), id: "password", name: fields.password, type: "password", autocomplete: "current-password", hasFocus: username !== "", isAtFault })}
+${config.session.rememberMe > 0 && rememberBox(t, fields.rememberMe, view.remember)}
+<button>${t("Sign in")}</button>
+</form>
+${otherWays(t, view)}`,
+  });
+}
+
+export function rememberBox(t: Translate, name: string, isTicked = false): Content {
+  return html`<label class="check"><input type="checkbox" name="${name}"${isTicked && html` checked`}>${t("Remember me")}</label>`;
+}
+
+function otherWays(t: Translate, { config: { codes, registration }, next }: LoginView): Content {
+  const links = [
+    codes?.login && html`<a href="${withNext(PATHS.code, next)}">${t("Sign in with a code")}</a>`,
+    codes?.reset && html`<a href="${withNext(PATHS.reset, next)}">${t("Forgot your password?")}</a>`,
+    registration && html`<a href="${withNext(PATHS.register, next)}">${t("Create an account")}</a>`,
+  ];
+  return links.some(Boolean) && html`<p class="links">${links}</p>`;
+}

@@ -1,0 +1,87 @@
+import type { App } from "../../config/apps.ts";
+import { type Disproof, tryPassword, trySecondFactor } from "../../sessions/proof.ts";
+import type { Answer } from "../answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../endpoint.ts";
+import { type Form, isTicked } from "../form.ts";
+import { safeDestination } from "../next.ts";
+import { RequestProblem } from "../problems.ts";
+import { ownReferrer } from "../sender.ts";
+import { type Site, siteOf } from "../site.ts";
+import { hasLostCookie } from "./lost-cookie.ts";
+import { type Attempt, admit, proceed, refuse, unlessLockedOut } from "./outcome.ts";
+import { loginPage } from "./page.ts";
+import type { LoginFailure } from "./wording.ts";
+
+/** The login of the apps that share this address. */
+export function loginEndpoint(apps: readonly App[]): Endpoint {
+  return { GET: (call) => showForm(call, apps), POST: (call, form) => logIn(call, form, apps) };
+}
+
+async function showForm(call: Call, apps: readonly App[]): Promise<Answer> {
+  const next = nextOf(call);
+  const site = siteOf(call, next, apps);
+  const subject = await call.caller.subjectIfAvailable(site);
+  const isCookieLost =
+    subject === undefined && (await hasLostCookie(call, site.login.url, next ?? site.login.successUrl));
+  const notice = isCookieLost
+    ? "lostCookie"
+    : (await call.caller.wasEvicted())
+      ? "evicted"
+      : queryOf(call).get("notice");
+  const view = { config: call.services.config, site, next, notice };
+  if (subject?.authenticated && notice !== "confirm") {
+    // Not sent on unasked: an app that redirects to its own /login would loop.
+    return { status: 200, page: loginPage({ ...view, signedInAs: subject.name }) };
+  }
+  const remember = subject && (await call.caller.resumed())?.session.remember !== undefined;
+  return { status: 200, page: loginPage({ ...view, username: subject?.runAsBy ?? subject?.name, remember }) };
+}
+
+function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
+  const { exchange, services, caller } = call;
+  // An app's own form knows nothing of `next`, but it was drawn at an address that has it.
+  const drawnFor = ownReferrer(exchange)?.searchParams.get("next") ?? undefined;
+  const next = nextOf(call, form) ?? safeDestination(drawnFor, exchange.facts, services.config.policy);
+  const site = siteOf(call, next, apps);
+  const { fields, strategy, revealErrors } = site.login;
+  const username = form.get(fields.username)?.trim() ?? "";
+  const credentials = { username, password: form.get(fields.password) ?? "" };
+  const panel = { realms: chooseRealms(site, form.get("realm")), strategy };
+  const attempt: Attempt = {
+    site,
+    next,
+    username,
+    means: "password",
+    remember: isTicked(form.get(fields.rememberMe)),
+  };
+
+  async function check(): Promise<Answer> {
+    const result = await tryPassword(services, caller.origin, panel, credentials);
+    if (result.outcome !== "accepted") {
+      return refuse(call, attempt, failureOf(result, revealErrors));
+    }
+    const code = form.get("code");
+    if (result.factorOwner === undefined || !code) {
+      return proceed(call, attempt, result);
+    }
+    const isRight = await trySecondFactor(services, caller.origin, result.factorOwner, code);
+    return isRight ? admit(call, attempt, result, true) : refuse(call, attempt, "wrongCode");
+  }
+  return unlessLockedOut(check, (failure) => refuse(call, attempt, failure));
+}
+
+function chooseRealms({ realms, login }: Site, chosen: string | undefined): readonly string[] {
+  // Under `all`, choosing one realm would be a way around the others.
+  if (!chosen || login.strategy === "all") {
+    return realms;
+  }
+  if (!realms.includes(chosen)) {
+    throw new RequestProblem("invalid", "there is no such realm here");
+  }
+  return [chosen];
+}
+
+function failureOf({ outcome }: Disproof, revealErrors: boolean): LoginFailure {
+  const isTelling = outcome === "unknownAccount" || outcome === "wrongPassword";
+  return isTelling && !revealErrors ? "invalidCredentials" : outcome;
+}

@@ -1,0 +1,85 @@
+import { isEmailAddress } from "../../codes/channels.ts";
+import type { Registration } from "../../config/registration.ts";
+import { networkOf } from "../../policy/network.ts";
+import { createAccount } from "../../sessions/registration.ts";
+import { throttle } from "../../sessions/throttle.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../answer.ts";
+import { type Call, type Endpoint, nextOf } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { html } from "../html.ts";
+import { withNext } from "../next.ts";
+import { rejectForm } from "../problems.ts";
+import { isScript } from "../sender.ts";
+import { siteOf } from "../site.ts";
+import { failure, field, notice } from "../widgets.ts";
+import { faultInNewPassword, newPasswordField } from "./new-password.ts";
+
+/** ASCII only: in Unicode, any name has look-alikes that an app or an administrator would take for it. */
+const USERNAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,62}[A-Za-z0-9]$/;
+
+export function registerEndpoint(registration: Registration): Endpoint {
+  return {
+    GET: (call) => ({ status: 200, page: registerPage(call, new Map()) }),
+    POST: (call, form) => register(call, form, registration),
+  };
+}
+
+async function register(
+  call: Call,
+  form: Form,
+  { realm, roles, approval, perHour }: Registration,
+): Promise<Answer> {
+  const { services, exchange, caller } = call;
+  const [name = "", email = ""] = [form.get("username")?.trim(), form.get("email")?.trim()];
+  const password = form.get("password") ?? "";
+  const fault = faultIn(name, email) ?? faultInNewPassword(password);
+  if (fault !== undefined) {
+    return rejectForm(exchange, fault, registerPage(call, form, fault));
+  }
+  await throttle(
+    services.store,
+    `registrations from ${networkOf(caller.origin.address)}`,
+    perHour,
+    3_600_000,
+  );
+
+  const account = {
+    name,
+    email,
+    roles,
+    disabled: approval,
+    passwordHash: await services.hasher.hash(password),
+  };
+  if (!(await createAccount(services, realm, account))) {
+    const words: Words = (t) => t("This username or email address is already in use.");
+    return { ...rejectForm(exchange, words, registerPage(call, form, words)), status: 409 };
+  }
+  services.audit.record("account", caller.origin, { action: "register", user: name, realm });
+  const next = nextOf(call, form);
+  const { url } = siteOf(call, next).login;
+  return isScript(exchange)
+    ? { status: 201, json: { username: name, pending: approval, loginUrl: url } }
+    : redirect("POST", withNext(url, next, { notice: approval ? "pending" : "registered" }));
+}
+
+function faultIn(name: string, email: string): Words | undefined {
+  if (!USERNAME.test(name)) {
+    return (t) => t("A username has 2 to 64 letters and digits, and may have . _ - between them.");
+  }
+  return isEmailAddress(email) ? undefined : (t) => t("This is not an email address.");
+}
+
+function registerPage(call: Call, typed: Form, fault?: Words): DrawPage {
+  const next = nextOf(call);
+  return (t) => ({
+    title: t("Create an account"),
+    content: html`${notice(t, fault && failure(fault))}
+<form method="post">
+${field({ label: t("Username"), name: "username", value: typed.get("username"), autocomplete: "username", hasFocus: true })}
+${field({ label: t("Email address"), name: "email", type: "email", value: typed.get("email"), autocomplete: "email" })}
+${newPasswordField(t, t("Password"), "password")}
+<button>${t("Create account")}</button>
+</form>
+<p class="links"><a href="${withNext(siteOf(call, next).login.url, next)}">${t("Back to sign-in")}</a></p>`,
+  });
+}

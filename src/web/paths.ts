@@ -1,0 +1,16 @@
+import { OWN_PREFIX } from "../config/login-settings.ts";
+
+/** The gateway's own addresses, apart from the login form's, which is a setting. */
+export const PATHS = {
+  health: `${OWN_PREFIX}/health`,
+  me: `${OWN_PREFIX}/me`,
+  logout: `${OWN_PREFIX}/logout`,
+  tags: `${OWN_PREFIX}/tags.js`,
+  factor: `${OWN_PREFIX}/factor`,
+  code: `${OWN_PREFIX}/code`,
+  reset: `${OWN_PREFIX}/reset`,
+  register: `${OWN_PREFIX}/register`,
+  account: `${OWN_PREFIX}/account`,
+  runAs: `${OWN_PREFIX}/run-as`,
+  admin: `${OWN_PREFIX}/admin`,
+} as const;
