@@ -10,5 +10,5 @@ export interface PasswordHash {
 export interface HashFormat {
   readonly prefixes: readonly string[];
   /** Throws an InputError, which never quotes the hash, if it is malformed. */
-  parse(stored: string): PasswordHash;
+  parse(stored: string, privateSalt?: Buffer): PasswordHash;
 }

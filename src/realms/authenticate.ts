@@ -18,6 +18,12 @@ export type Authentication =
   | { readonly outcome: "accepted"; readonly identity: Identity; readonly stamp: string }
   | { readonly outcome: "unknownAccount" | "wrongPassword" | "disabled" };
 
+/**
+ * One realm refused the password while another was down. The client is told 503, but a right guess would have
+ * been let in, so whoever limits guesses must count this one.
+ */
+export class InconclusiveLogin extends UnavailableError {}
+
 const MAX_NAME_LENGTH = 256;
 
 /** Throws an UnavailableError if a realm that could have changed the answer did not give one. */
@@ -60,7 +66,9 @@ export async function authenticate(
     return { outcome: "accepted", identity: await directory.identityOf(principals), stamp: stamps.join() };
   }
   if (outage !== undefined) {
-    throw outage;
+    throw refusals.has("wrongPassword") && strategy !== "all"
+      ? new InconclusiveLogin(outage.message)
+      : outage;
   }
   const mostTelling = (["disabled", "wrongPassword"] as const).find((outcome) => refusals.has(outcome));
   return { outcome: mostTelling ?? "unknownAccount" };
@@ -76,12 +84,12 @@ async function ask(
   { plan, realm }: OpenRealm,
   { username, password }: Credentials,
 ): Promise<Attempt | UnavailableError> {
-  const hasSuffix = plan.suffix !== "" && username.endsWith(plan.suffix);
+  const hasSuffix = plan.suffix !== "" && username !== plan.suffix && username.endsWith(plan.suffix);
   try {
     return await realm.authenticate(hasSuffix ? username.slice(0, -plan.suffix.length) : username, password);
   } catch (error) {
     if (error instanceof UnavailableError) {
-      return error;
+      return new UnavailableError(`realm ${plan.name}: ${error.message}`);
     }
     throw error;
   }

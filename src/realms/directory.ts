@@ -72,14 +72,15 @@ export class Directory {
         continue;
       }
       const account = await open.realm.find(name);
-      if (account === undefined || account.disabled) {
+      // A database may fold names, and so answer with whoever has since taken a similar one.
+      if (account?.name !== name || account.disabled) {
         return undefined;
       }
       first ??= open.plan;
       accounts.push(account);
       for (const lender of open.plan.rolesFrom) {
         const lent = await this.find({ realm: lender, name });
-        if (lent !== undefined && !lent.disabled) {
+        if (lent?.name === name && !lent.disabled) {
           accounts.push(lent);
         }
       }
@@ -88,28 +89,53 @@ export class Directory {
     if (first === undefined || account === undefined) {
       return undefined;
     }
-    const hasNamesake = identity.namesakes.some((realm) => known.includes(realm));
-    const name = account.name + (hasNamesake ? `@${first.name}` : first.suffix);
+    const isAmbiguous = known.length > 1 && this.#isAmbiguous(identity, first, account.name, known);
+    const name = account.name + first.suffix + (isAmbiguous ? `@${first.name}` : "");
     return this.#compile(account, accounts, { name, realm: first.name, authenticated });
   }
 
   /** The identity of these accounts. An app must never take one of them for another realm's of that name. */
   async identityOf(principals: readonly Principal[]): Promise<Identity> {
-    const [primary] = principals;
-    const own = this.#realms.get(primary?.realm ?? "")?.plan;
-    const namesakes: string[] = [];
-    for (const { plan, realm } of this.#realms.values()) {
-      if (primary === undefined || own === undefined || plan === own) {
-        break;
-      }
-      const isSamePerson = own.rolesFrom.includes(plan.name) || plan.rolesFrom.includes(own.name);
-      const shown = primary.name + own.suffix;
-      const name = shown.slice(0, shown.length - plan.suffix.length);
-      if (!isSamePerson && shown.endsWith(plan.suffix) && (await mayHold(realm, name))) {
-        namesakes.push(plan.name);
+    const namesakes = new Set<string>();
+    // Any of them may be the first that some app knows.
+    for (const principal of principals) {
+      for (const { plan, realm, name } of this.#rivalsOf(principal, principals)) {
+        if (!namesakes.has(plan.name) && (await mayHold(realm, name))) {
+          namesakes.add(plan.name);
+        }
       }
     }
-    return { principals, namesakes };
+    return { principals, namesakes: [...namesakes] };
+  }
+
+  #isAmbiguous(identity: Identity, own: RealmPlan, name: string, known: readonly string[]): boolean {
+    // Nobody becomes another realm's `alice@staff` by choosing that for a name.
+    if (name.includes("@") && known.some((realm) => name.toLowerCase().endsWith(`@${realm.toLowerCase()}`))) {
+      return true;
+    }
+    return this.#rivalsOf({ realm: own.name, name }, identity.principals).some((rival) => {
+      const isTaken = identity.namesakes.includes(rival.plan.name) || rival.realm.holds?.(rival.name);
+      return isTaken && known.includes(rival.plan.name);
+    });
+  }
+
+  /** The earlier realms in which someone else could be called as this account is, each with the name it takes. */
+  #rivalsOf(principal: Principal, principals: readonly Principal[]): (OpenRealm & { name: string })[] {
+    const own = this.#realms.get(principal.realm)?.plan;
+    const rivals: (OpenRealm & { name: string })[] = [];
+    for (const { plan, realm } of this.#realms.values()) {
+      if (own === undefined || plan === own) {
+        break;
+      }
+      const shown = principal.name + own.suffix;
+      const name = shown.slice(0, shown.length - plan.suffix.length);
+      const isLinked = own.rolesFrom.includes(plan.name) || plan.rolesFrom.includes(own.name);
+      const hasAccepted = principals.some((other) => other.realm === plan.name && other.name === name);
+      if (shown.endsWith(plan.suffix) && !hasAccepted && !(isLinked && name === principal.name)) {
+        rivals.push({ plan, realm, name });
+      }
+    }
+    return rivals;
   }
 
   async close(): Promise<void> {
@@ -155,7 +181,7 @@ export function rightsOf(
 
 async function mayHold(realm: Realm, name: string): Promise<boolean> {
   try {
-    return (await realm.find(name)) !== undefined;
+    return realm.holds?.(name) ?? (await realm.find(name)) !== undefined;
   } catch (error) {
     if (error instanceof UnavailableError) {
       return true;

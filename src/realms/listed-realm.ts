@@ -1,48 +1,98 @@
-import { hash } from "node:crypto";
 import { fingerprint, watchFiles } from "../config/watch.ts";
-import { messageOf } from "../errors.ts";
-import type { PasswordHash } from "../passwords/format.ts";
-import type { Account, Attempt, PreparedRealm, Realm, RealmServices } from "./realm.ts";
+import { InputError, messageOf } from "../errors.ts";
+import type { CredentialSettings } from "../passwords/credentials.ts";
+import { Decoy } from "../passwords/decoy.ts";
+import { logIn, type PasswordSource, type ReplacePassword, type StoredPassword } from "./password-login.ts";
+import type { Account, PreparedRealm, Realm, RealmServices, RealmWrites } from "./realm.ts";
 
-export interface Entry {
+export { stampOf } from "./password-login.ts";
+
+export interface Entry extends Pick<StoredPassword, "stored" | "password"> {
   readonly account: Account;
-  readonly password: PasswordHash;
 }
 
 export type Entries = ReadonlyMap<string, Entry>;
 
+export interface ListEditor {
+  readonly writes: RealmWrites;
+  readonly replacePassword: ReplacePassword;
+}
+
+export interface ListOptions {
+  readonly credentials?: CredentialSettings;
+  readonly upgradeHashes?: boolean;
+  /** The editor calls `reload` when the files may have changed. */
+  readonly edit?: (reload: () => void) => ListEditor;
+}
+
+/** Names that fold alike are ones that an app behind the gateway may take for the same. */
+export function foldName(name: string): string {
+  return name.normalize("NFKC").toLowerCase();
+}
+
 /** A realm whose accounts are all in memory, read from files that it follows. `read` throws an InputError. */
-export function prepareListedRealm(files: readonly string[], read: () => Entries): PreparedRealm {
+export function prepareListedRealm(
+  files: readonly string[],
+  read: () => Entries,
+  { credentials, upgradeHashes, edit }: ListOptions = {},
+): PreparedRealm {
   const known = fingerprint(files);
   const first = read();
 
-  async function open({ hasher, log }: RealmServices): Promise<Realm> {
-    let entries = first;
-    let decoy = mostCommonCost(entries);
-    const stopWatching = watchFiles(files, known, () => {
+  async function open(services: RealmServices): Promise<Realm> {
+    const { log } = services;
+
+    function index(entries: Entries): { entries: Entries; decoy: Decoy; folded: ReadonlySet<string> } {
+      const decoy = new Decoy(credentials);
+      for (const [name, { password, account }] of entries) {
+        if (!(password instanceof InputError)) {
+          decoy.observe(name, password);
+        } else if (!account.disabled) {
+          log.warn({ account: name }, `this account cannot sign in: ${password.message}`);
+        }
+      }
+      return { entries, decoy, folded: new Set([...entries.keys()].map(foldName)) };
+    }
+
+    let list = index(first);
+    let loaded = known;
+
+    function reload(): void {
       try {
-        entries = read();
-        decoy = mostCommonCost(entries);
-        log.info({ accounts: entries.size }, "accounts reloaded");
+        const current = fingerprint(files);
+        list = index(read());
+        loaded = current;
+        log.info({ accounts: list.entries.size }, "accounts reloaded");
       } catch (error) {
         log.error(`accounts not reloaded, the old ones stay in force: ${messageOf(error)}`);
       }
-    });
-
-    async function authenticate(username: string, password: string): Promise<Attempt> {
-      const entry = entries.get(username);
-      // An unknown name is checked against someone's real hash, and so takes as long as a known one.
-      const stored = entry?.password ?? decoy;
-      const isRight = stored !== undefined && (await hasher.verify(stored, password));
-      if (entry === undefined) {
-        return { outcome: "unknownAccount" };
-      }
-      return isRight ? { outcome: "accepted", account: entry.account } : { outcome: "wrongPassword" };
     }
 
+    const stopWatching = watchFiles(files, known, () => {
+      if (fingerprint(files) !== loaded) {
+        reload();
+      }
+    });
+    const editor = edit?.(reload);
+    const find = async (name: string): Promise<Account | undefined> => list.entries.get(name)?.account;
+    const source: PasswordSource = {
+      get decoy() {
+        return list.decoy;
+      },
+      async read(name) {
+        const entry = list.entries.get(name);
+        return entry && { ...entry, name, disabled: entry.account.disabled };
+      },
+      load: find,
+      replace: upgradeHashes ? editor?.replacePassword : undefined,
+    };
+
     return {
-      authenticate,
-      find: async (name) => entries.get(name)?.account,
+      authenticate: (username, password) => logIn(source, services, username, password),
+      find,
+      holds: (name) => list.folded.has(foldName(name)),
+      findByContact: async (channel, address) => onlyWithContact(list.entries, channel, address),
+      ...(editor && { writes: editor.writes }),
       close: async () => stopWatching(),
     };
   }
@@ -50,20 +100,10 @@ export function prepareListedRealm(files: readonly string[], read: () => Entries
   return { accounts: [...first.values()].map(({ account }) => account), open };
 }
 
-/** A digest of the stored hash: it changes with the password, and cannot be used in its place. */
-export function stampOf(storedPassword: string): string {
-  return hash("sha256", storedPassword, "base64url").slice(0, 8);
-}
-
-function mostCommonCost(entries: Entries): PasswordHash | undefined {
-  const counts = new Map<string, number>();
-  let best: PasswordHash | undefined;
-  for (const { password } of entries.values()) {
-    const count = (counts.get(password.cost) ?? 0) + 1;
-    counts.set(password.cost, count);
-    if (best === undefined || count > (counts.get(best.cost) ?? 0)) {
-      best = password;
-    }
-  }
-  return best;
+function onlyWithContact(entries: Entries, channel: "email" | "phone", address: string): Account | undefined {
+  const wanted = address.toLowerCase();
+  const matches = [...entries.values()].filter(
+    ({ account }) => account.attributes[channel]?.toLowerCase() === wanted,
+  );
+  return matches.length === 1 ? matches[0]?.account : undefined;
 }

@@ -1,8 +1,9 @@
 import type { z } from "zod";
-import { identifier, oneOrMore, text } from "../config/values.ts";
+import { duration, flag, identifier, oneOrMore, text, timeout } from "../config/values.ts";
 import type { YamlFile } from "../config/yaml-file.ts";
 import type { Path } from "../config/yaml-values.ts";
 import type { Log } from "../observe/log.ts";
+import { credentialsSection } from "../passwords/credentials.ts";
 import type { Hasher } from "../passwords/hasher.ts";
 import type { Permission } from "../policy/permission.ts";
 
@@ -45,6 +46,10 @@ export interface Realm {
   authenticate(username: string, password: string): Promise<Attempt>;
   /** Runs on every signed-in request, so it answers from memory, with the same object while nothing changed. */
   find(name: string): Promise<Account | undefined>;
+  /** Whether a name is taken, in any letter case. Only in a realm that can tell from memory. */
+  holds?(name: string): boolean;
+  /** Makes the next `find` of this name ask the realm's server: for when another process has changed it. */
+  forget?(name: string): void;
   /** The one account with this email address (in any letter case) or phone number. None if there are two. */
   findByContact?(channel: "email" | "phone", address: string): Promise<Account | undefined>;
   /** What the realm lets the gateway change. Each change is durable, and seen by `find`, once it resolves. */
@@ -67,6 +72,8 @@ export interface PreparedRealm {
   readonly accounts?: readonly Account[];
   /** Whether passwords are stored as they are typed. */
   readonly hasClearText?: boolean;
+  /** The `writes` that the opened realm will have. None if left out. */
+  readonly canWrite?: readonly (keyof RealmWrites)[];
   /** Succeeds even if the realm's server is down: connecting waits for the first question. */
   open(services: RealmServices): Promise<Realm>;
 }
@@ -85,6 +92,20 @@ export const commonRealmKeys = {
   rolesFrom: oneOrMore(identifier)
     .optional()
     .describe("Realms whose account of the same name lends its rights"),
+};
+
+/** The keys of a realm whose stored passwords the gateway checks, and can rewrite. */
+export const passwordKeys = {
+  credentials: credentialsSection
+    .optional()
+    .describe("How to read passwords that do not describe themselves"),
+  upgradeHashes: flag.default(false).describe("Rewrite a password as argon2id after a good login"),
+};
+
+/** The keys of a realm that has to ask something else. */
+export const remoteKeys = {
+  cache: duration.prefault("60s").describe("How long an account and its rights are kept before asking again"),
+  timeout: timeout.prefault("5s").describe("How long to wait for an answer before refusing with 503"),
 };
 
 export interface RealmType {

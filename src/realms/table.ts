@@ -1,11 +1,19 @@
 import { z } from "zod";
 import { suggest } from "../policy/suggest.ts";
 import { fileRealm } from "./file.ts";
+import { htpasswdRealm } from "./htpasswd.ts";
+import { ldapRealm } from "./ldap/realm.ts";
+import { moduleRealm } from "./module.ts";
 import type { commonRealmKeys, RealmType } from "./realm.ts";
+import { sqlRealm } from "./sql/realm.ts";
 
 export const REALM_TYPES: ReadonlyMap<string, RealmType> = new Map(
   Object.entries({
     file: fileRealm,
+    htpasswd: htpasswdRealm,
+    sql: sqlRealm,
+    ldap: ldapRealm,
+    module: moduleRealm,
   }),
 );
 

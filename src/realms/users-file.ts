@@ -1,38 +1,48 @@
 import { z } from "zod";
 import { flag, identifier, listOf, permission, section, text } from "../config/values.ts";
 import { YamlFile } from "../config/yaml-file.ts";
+import type { CredentialSettings } from "../passwords/credentials.ts";
 import { parsePasswordHash } from "../passwords/table.ts";
-import { type Entries, type Entry, stampOf } from "./listed-realm.ts";
+import type { Entries, Entry } from "./listed-realm.ts";
+import { stampOf } from "./password-login.ts";
 
 const userSection = section({
   password: text.describe("A hash, such as `otemon hash` prints"),
-  roles: listOf(identifier),
-  permissions: listOf(permission),
-  name: text.optional(),
-  email: text.optional(),
-  phone: text.optional(),
-  disabled: flag.default(false),
+  salt: text.optional().describe("For a digest that the realm's `credentials` describe"),
+  roles: listOf(identifier).describe("The account's roles"),
+  permissions: listOf(permission).describe("Permissions besides those that its roles bring"),
+  name: text.optional().describe("The person's full name"),
+  email: text.optional().describe("The person's email address"),
+  phone: text.optional().describe("The person's phone number"),
+  disabled: flag.default(false).describe("Refuses logins, and ends the account's sessions"),
 });
 
-export const usersFileSchema = section({ users: z.record(identifier, userSection) });
+export const usersFileSchema = section({
+  users: z.record(identifier, userSection).describe("Accounts, by the name that they sign in with"),
+});
 
 /** `${...}` means nothing here: a password may hold anything. */
-export function readUsersFile(file: string): Entries {
-  const source = new YamlFile(file);
+export function readUsersFile(file: string, credentials: CredentialSettings = {}): Entries {
+  return entriesOf(new YamlFile(file), credentials);
+}
+
+export function entriesOf(source: YamlFile, credentials: CredentialSettings): Entries {
   const checked = source.check(usersFileSchema);
   const entries = new Map<string, Entry>();
 
   for (const name of source.keysAt(["users"]).filter((key) => typeof key === "string")) {
     const path = ["users", name, "password"];
-    const stored = source.peek(text, path);
-    const password = stored === undefined ? undefined : source.attempt(path, () => parsePasswordHash(stored));
+    const written = source.peek(text, path);
+    const owner = { name, salt: source.peek(text, ["users", name, "salt"]) };
+    const password = written && source.attempt(path, () => parsePasswordHash(written, credentials, owner));
     const user = checked?.users[name];
-    if (user !== undefined && password !== undefined) {
-      const { password: hash, roles, permissions, disabled, ...given } = user;
+    if (user !== undefined && password) {
+      const { password: stored, salt: _salt, roles, permissions, disabled, ...given } = user;
       const attributes = given as Record<string, string>;
       entries.set(name, {
+        stored,
         password,
-        account: { name, roles, permissions, disabled, attributes, stamp: stampOf(hash) },
+        account: { name, roles, permissions, disabled, attributes, stamp: stampOf(stored) },
       });
     }
   }

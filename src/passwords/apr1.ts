@@ -1,0 +1,31 @@
+import { createRequire } from "node:module";
+import { InputError } from "../errors.ts";
+import { isSameSecret } from "./bytes.ts";
+import type { HashFormat, PasswordHash } from "./format.ts";
+import { runOnThread } from "./thread.ts";
+
+const ENCODED = /^\$apr1\$[!-#%-~]{1,8}\$[./A-Za-z0-9]{22}$/;
+/** The work grows with the password, and htpasswd takes none above 255 bytes. */
+const MAX_PASSWORD_BYTES = 1024;
+
+export const apr1Format: HashFormat = { prefixes: ["$apr1$"], parse: parseApr1 };
+
+function parseApr1(stored: string): PasswordHash {
+  if (!ENCODED.test(stored)) {
+    throw new InputError("this $apr1$ hash is cut short or malformed");
+  }
+  return {
+    cost: "apr1",
+    async verify(password) {
+      // The library reads one byte from each character.
+      const bytes = Buffer.from(password).toString("latin1");
+      if (bytes.length > MAX_PASSWORD_BYTES) {
+        return false;
+      }
+      const library = createRequire(import.meta.url).resolve("apache-md5");
+      const input = { library, bytes, stored };
+      const actual = await runOnThread("return require(input.library)(input.bytes, input.stored);", input);
+      return isSameSecret(actual, stored);
+    },
+  };
+}

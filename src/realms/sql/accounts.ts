@@ -1,0 +1,149 @@
+import { UnavailableError } from "../../errors.ts";
+import type { Log } from "../../observe/log.ts";
+import { stampOf } from "../password-login.ts";
+import type { Account } from "../realm.ts";
+import { distinct, readRights, splitAtCommas } from "../rights.ts";
+import { isSet, itemsOf, textOf } from "./cells.ts";
+import { DatabaseError, type Query } from "./database.ts";
+import type { Result } from "./driver.ts";
+import type { Queries } from "./settings.ts";
+
+const OWN_COLUMNS = ["username", "password", "salt", "disabled", "roles", "permissions"];
+/** `select *` may bring a second secret along, which must not become an attribute. */
+const SECRET_COLUMN = /passw|pwd|salt/i;
+
+export interface AccountRow {
+  readonly name: string;
+  readonly stored: string | undefined;
+  readonly salt: string | Buffer | undefined;
+  readonly disabled: boolean;
+  readonly roles: readonly string[];
+  readonly permissions: readonly string[];
+  readonly attributes: Readonly<Record<string, string>>;
+}
+
+/** Runs the operator's queries, and makes accounts of their rows. */
+export class AccountReader {
+  readonly #queries: Queries;
+  readonly #splitsPermissions: boolean;
+  readonly #log: Log;
+  /** With no `username` column the typed name is all there is, so it must be the stored one to the letter. */
+  #isExact = false;
+
+  constructor(queries: Queries, splitsPermissions: boolean, log: Log) {
+    this.#queries = queries;
+    this.#splitsPermissions = splitsPermissions;
+    this.#log = log;
+  }
+
+  /** Every row that the name matches. */
+  async rows(query: Query, username: string): Promise<AccountRow[]> {
+    const isExact = this.#isExact;
+    const { columns, rows } = await this.#search(query(this.#queries.account, { username }, isExact));
+    if (rows.length === 0) {
+      return [];
+    }
+    const names = columns.map((column) => column.toLowerCase());
+    if (
+      !names.includes("password") ||
+      OWN_COLUMNS.some((own) => names.indexOf(own) !== names.lastIndexOf(own))
+    ) {
+      throw new UnavailableError(
+        "the `account` query must give a column called `password`, and no column twice",
+      );
+    }
+    if (!isExact && !names.includes("username")) {
+      this.#isExact = true;
+      return this.rows(query, username);
+    }
+    return rows.map((cells) => readRow(columns, cells, username));
+  }
+
+  async row(query: Query, username: string): Promise<AccountRow | undefined> {
+    const [row, second] = await this.rows(query, username);
+    if (second !== undefined) {
+      this.#log.error({ account: row?.name }, "account refused: the `account` query gives more than one row");
+      return undefined;
+    }
+    return row?.name === "" ? undefined : row;
+  }
+
+  async account(query: Query, name: string): Promise<Account | undefined> {
+    const row = await this.row(query, name);
+    if (row === undefined) {
+      return undefined;
+    }
+    const username = row.name;
+    const roles = distinct([...row.roles, ...(await this.#roles(query, username))]);
+    const permissions = [...row.permissions, ...(await this.#permissions(query, username, roles))];
+    return {
+      name: username,
+      disabled: row.disabled,
+      ...readRights(roles, permissions, this.#log),
+      attributes: row.attributes,
+      stamp: stampOf(row.stored ?? ""),
+    };
+  }
+
+  async nameByContact(
+    query: Query,
+    channel: "email" | "phone",
+    address: string,
+  ): Promise<string | undefined> {
+    const statement = channel === "email" ? this.#queries.accountByEmail : this.#queries.accountByPhone;
+    const found = statement && (await this.#search(query(statement, { [channel]: address })));
+    return found?.rows.length === 1 ? textOf(found.rows[0]?.[0]) : undefined;
+  }
+
+  async #roles(query: Query, username: string): Promise<string[]> {
+    const found = this.#queries.roles && (await query(this.#queries.roles, { username }));
+    return found?.rows.flatMap(([cell]) => itemsOf(cell)) ?? [];
+  }
+
+  async #permissions(query: Query, username: string, roles: readonly string[]): Promise<string[]> {
+    const statement = this.#queries.permissions;
+    if (statement === undefined) {
+      return [];
+    }
+    const split = this.#splitsPermissions ? splitAtCommas : undefined;
+    const permissions: string[][] = [];
+    for (const role of statement.parameters.includes("role") ? roles : [null]) {
+      const { rows } = await query(statement, { username, role });
+      permissions.push(rows.flatMap(([cell]) => itemsOf(cell, split)));
+    }
+    return permissions.flat();
+  }
+
+  /** What a column cannot hold, such as an emoji in Latin-1, is nobody's name; it is not an outage. */
+  async #search(pending: Promise<Result>): Promise<Result> {
+    try {
+      return await pending;
+    } catch (error) {
+      if (!(error instanceof DatabaseError && error.kind === "unfitValue")) {
+        throw error;
+      }
+      this.#log.warn(`a name could not be compared with its column: ${error.message}`);
+      return { columns: [], rows: [], matched: 0 };
+    }
+  }
+}
+
+function readRow(columns: readonly string[], cells: readonly unknown[], typed: string): AccountRow {
+  const byName = new Map(columns.map((column, index) => [column.toLowerCase(), cells[index]]));
+  const attributes = columns.flatMap((column, index) => {
+    const value = textOf(cells[index]);
+    const lower = column.toLowerCase();
+    const isAttribute = value !== undefined && !OWN_COLUMNS.includes(lower) && !SECRET_COLUMN.test(column);
+    return isAttribute ? [[/^(?:name|email|phone)$/.test(lower) ? lower : column, value] as const] : [];
+  });
+  const salt = byName.get("salt");
+  return {
+    name: byName.has("username") ? (textOf(byName.get("username")) ?? "") : typed,
+    stored: textOf(byName.get("password")),
+    salt: Buffer.isBuffer(salt) ? salt : textOf(salt),
+    disabled: isSet(byName.get("disabled")),
+    roles: itemsOf(byName.get("roles"), splitAtCommas),
+    permissions: itemsOf(byName.get("permissions"), splitAtCommas),
+    attributes: Object.fromEntries(attributes),
+  };
+}

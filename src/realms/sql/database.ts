@@ -1,0 +1,119 @@
+import pLimit, { type LimitFunction } from "p-limit";
+import { messageOf, UnavailableError } from "../../errors.ts";
+import { withDeadline } from "../deadline.ts";
+import type { Connection, Driver, DriverSettings, Failure, Result, Value } from "./driver.ts";
+import type { Dialect, Statement } from "./statement.ts";
+
+const MAX_WAITING = 10_000;
+const MAX_TRIES = 4;
+/** SQLSTATE classes whose messages are about the connection or the query. Others may quote a row or a hash. */
+const TELLABLE = /^(?:08|28|3D|42|53|57)/;
+
+export type Query = (
+  statement: Statement,
+  values: Readonly<Record<string, Value>>,
+  isExact?: boolean,
+) => Promise<Result>;
+
+export class DatabaseError extends UnavailableError {
+  readonly kind: Failure["kind"];
+
+  constructor({ kind, sqlState }: Failure, cause: unknown) {
+    const isTellable = sqlState === undefined || TELLABLE.test(sqlState);
+    super(`the database failed: ${isTellable ? messageOf(cause) : `SQLSTATE ${sqlState}`}`);
+    this.kind = kind;
+  }
+}
+
+/** A pool of connections. Each use has one deadline, which covers waiting, connecting and every query. */
+export class Database {
+  readonly #driver: Driver;
+  readonly #timeout: number;
+  readonly #limit: LimitFunction;
+
+  constructor(driver: Driver, { timeout, connections }: DriverSettings) {
+    this.#driver = driver;
+    this.#timeout = timeout;
+    this.#limit = pLimit(connections);
+  }
+
+  static async open(dialect: Dialect, settings: DriverSettings): Promise<Database> {
+    const { openDriver } = await (dialect === "mysql" ? import("./mysql.ts") : import("./postgres.ts"));
+    return new Database(openDriver(settings), settings);
+  }
+
+  read<Value>(work: (query: Query) => Promise<Value>): Promise<Value> {
+    return this.#use((connection) => work(this.#queryOn(connection)));
+  }
+
+  /** All or nothing. `work` runs again if another transaction got in its way. */
+  async write<Value>(work: (query: Query) => Promise<Value>): Promise<Value> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.#use(async (connection) => {
+          await this.#translate(connection.begin());
+          const result = await work(this.#queryOn(connection));
+          await this.#translate(connection.command("commit"));
+          return result;
+        });
+      } catch (error) {
+        if (!(error instanceof DatabaseError && error.kind === "conflict") || tries === MAX_TRIES) {
+          throw error;
+        }
+      }
+    }
+  }
+
+  async probe(): Promise<void> {
+    await this.#use((connection) => this.#translate(connection.command("select 1")));
+  }
+
+  close(): Promise<void> {
+    return this.#driver.close();
+  }
+
+  async #use<Value>(work: (connection: Connection) => Promise<Value>): Promise<Value> {
+    if (this.#limit.pendingCount >= MAX_WAITING) {
+      throw new UnavailableError("too many queries are waiting for the database");
+    }
+    return withDeadline(this.#timeout, "the database", (signal) =>
+      this.#limit(() => this.#borrow(signal, work)),
+    );
+  }
+
+  /** A connection on which anything went wrong is in an unknown state, and is not used again. */
+  async #borrow<Value>(
+    signal: AbortSignal,
+    work: (connection: Connection) => Promise<Value>,
+  ): Promise<Value> {
+    signal.throwIfAborted();
+    const connection = await this.#translate(this.#driver.connect());
+    try {
+      signal.throwIfAborted();
+      const expiry = new Promise<never>((_resolve, reject) => {
+        signal.addEventListener("abort", () => reject(signal.reason));
+      });
+      const result = await Promise.race([work(connection), expiry]);
+      connection.release();
+      return result;
+    } catch (error) {
+      connection.destroy();
+      throw error;
+    }
+  }
+
+  #queryOn(connection: Connection): Query {
+    return (statement, values, isExact = false) => {
+      const bound = statement.parameters.map((name) => values[name] ?? null);
+      return this.#translate(connection.run(statement, bound, isExact));
+    };
+  }
+
+  async #translate<Value>(pending: Promise<Value>): Promise<Value> {
+    try {
+      return await pending;
+    } catch (error) {
+      throw new DatabaseError(this.#driver.classify(error), error);
+    }
+  }
+}

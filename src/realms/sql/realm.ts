@@ -1,0 +1,76 @@
+import { Decoy } from "../../passwords/decoy.ts";
+import { parseOrFault } from "../../passwords/table.ts";
+import { AccountCache } from "../account-cache.ts";
+import { readAuthorities } from "../authorities.ts";
+import { logIn, type PasswordSource } from "../password-login.ts";
+import type { Account, Realm, RealmServices, RealmType } from "../realm.ts";
+import { AccountReader } from "./accounts.ts";
+import { Database } from "./database.ts";
+import { dialectOf, type Queries, readQueries, type SqlSettings, sqlSection } from "./settings.ts";
+import { AccountWriter, writesAllowedBy } from "./writes.ts";
+
+export const sqlRealm: RealmType = {
+  schema: sqlSection,
+  prepare(source, path) {
+    const settings = sqlSection.parse(source.valueAt(path));
+    const queries = readQueries(source, path, settings);
+    const ca = readAuthorities(source, path, settings.ca);
+    if (queries === undefined) {
+      return undefined;
+    }
+    return {
+      hasClearText: settings.credentials?.algorithm === "plain",
+      canWrite: writesAllowedBy(queries),
+      async open(services) {
+        const database = await Database.open(dialectOf(settings.url), { ...settings, ca });
+        return realmOn(database, settings, queries, services);
+      },
+    };
+  },
+};
+
+function realmOn(
+  database: Database,
+  settings: SqlSettings,
+  queries: Queries,
+  services: RealmServices,
+): Realm {
+  const { credentials } = settings;
+  const reader = new AccountReader(queries, settings.splitPermissions, services.log);
+  const cache = new AccountCache(
+    (name) => database.read((query) => reader.account(query, name)),
+    settings.cache,
+    services.now,
+  );
+  const writer = new AccountWriter(database, reader, queries, (name) => cache.forget(name));
+  const passwords: PasswordSource = {
+    decoy: new Decoy(credentials),
+    async read(username) {
+      const row = await database.read((query) => reader.row(query, username));
+      // As in Shiro, an account whose password is NULL is unknown at login. It can still lend its roles.
+      return row?.stored === undefined
+        ? undefined
+        : { ...row, stored: row.stored, password: parseOrFault(row.stored, credentials, row) };
+    },
+    load: (name) => cache.reload(name),
+    replace: settings.upgradeHashes ? (...change) => writer.replacePassword(...change) : undefined,
+  };
+
+  async function findByContact(channel: "email" | "phone", address: string): Promise<Account | undefined> {
+    if (address === "") {
+      return undefined;
+    }
+    const name = await database.read((query) => reader.nameByContact(query, channel, address));
+    return name === undefined ? undefined : cache.reload(name);
+  }
+
+  return {
+    authenticate: (username, password) => logIn(passwords, services, username, password),
+    find: (name) => cache.find(name),
+    forget: (name) => cache.forget(name),
+    ...((queries.accountByEmail ?? queries.accountByPhone) && { findByContact }),
+    writes: writer.writes,
+    probe: () => database.probe(),
+    close: () => database.close(),
+  };
+}

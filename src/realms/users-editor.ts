@@ -1,0 +1,141 @@
+import { isDeepStrictEqual } from "node:util";
+import pLimit from "p-limit";
+import { type Document, isMap, isNode, isScalar, parseDocument, type YAMLMap } from "yaml";
+import { displayPath } from "../config/problems.ts";
+import { readTextFile } from "../config/text-file.ts";
+import { checkIdentifier } from "../config/values.ts";
+import { YamlFile } from "../config/yaml-file.ts";
+import { InputError } from "../errors.ts";
+import type { CredentialSettings } from "../passwords/credentials.ts";
+import { foldName, type ListEditor } from "./listed-realm.ts";
+import { rewriteFile } from "./locked-file.ts";
+import { entriesOf } from "./users-file.ts";
+
+/** Changes the `users` map of the file as it is on disk, and says whether there was anything to change. */
+type Change = (users: YAMLMap, document: Document) => boolean;
+
+/** Edits a users file, keeping its comments. `onEdit` runs after each edit, also one that changed nothing. */
+export function editUsersFile(file: string, credentials: CredentialSettings, onEdit: () => void): ListEditor {
+  const inTurn = pLimit(1);
+
+  function edit(name: string, change: Change): Promise<boolean> {
+    return inTurn(async () => {
+      const isWritten = await rewriteFile(file, (bytes) => {
+        const text = applyChange(file, credentials, name, change);
+        return text === undefined ? undefined : spellLike(bytes, text);
+      });
+      onEdit();
+      return isWritten;
+    });
+  }
+
+  function editUser(name: string, change: (user: YAMLMap) => boolean): Promise<boolean> {
+    return edit(name, (users) => {
+      const user = users.get(name);
+      if (user !== undefined && !isMap(user)) {
+        throw sharedEntry(file, name);
+      }
+      return user !== undefined && change(user);
+    });
+  }
+
+  return {
+    replacePassword: (name, previous, next) =>
+      editUser(name, (user) => user.get("password") === previous && setPassword(user, next)),
+    writes: {
+      add: ({ name, passwordHash, email, roles, disabled }) =>
+        edit(name, (users, document) => {
+          const folded = foldName(checkIdentifier(name));
+          if (users.items.some(({ key }) => foldName(String(key)) === folded)) {
+            return false;
+          }
+          const user = {
+            password: passwordHash,
+            roles: roles.length === 0 ? undefined : document.createNode(roles, { flow: true }),
+            email: email || undefined,
+            disabled: disabled ? "true" : undefined,
+          };
+          users.flow &&= users.items.length > 0;
+          users.add(document.createPair(name, user));
+          return true;
+        }),
+      setPassword: (name, passwordHash) => editUser(name, (user) => setPassword(user, passwordHash)),
+      setDisabled: (name, disabled) =>
+        editUser(name, (user) => {
+          if (disabled || user.has("disabled")) {
+            user.set("disabled", String(disabled));
+          }
+          return true;
+        }),
+      remove: (name) => edit(name, (users) => removeKey(users, name)),
+    },
+  };
+}
+
+/** Nothing is written that would not load, or that changes any account but the one named. */
+function applyChange(
+  file: string,
+  credentials: CredentialSettings,
+  name: string,
+  change: Change,
+): string | undefined {
+  const text = readTextFile(file);
+  const before = new YamlFile(file, {}, text);
+  entriesOf(before, credentials);
+  const document = parseDocument(text, { schema: "failsafe", uniqueKeys: false });
+  const users = document.get("users");
+  if (!isMap(users) || !change(users, document)) {
+    return undefined;
+  }
+  let changed: string;
+  try {
+    const indent = /^( +)[^\s#]/m.exec(text)?.[1]?.length ?? 2;
+    changed = document.toString({ indent, lineWidth: 0, flowCollectionPadding: false });
+  } catch {
+    throw sharedEntry(file, name);
+  }
+  const after = new YamlFile(file, {}, changed);
+  entriesOf(after, credentials);
+  const others = before.keysAt(["users"]).filter((key) => key !== name);
+  if (
+    !others.every((key) => isDeepStrictEqual(before.valueAt(["users", key]), after.valueAt(["users", key])))
+  ) {
+    throw sharedEntry(file, name);
+  }
+  return changed;
+}
+
+function sharedEntry(file: string, name: string): InputError {
+  return new InputError(
+    `in ${displayPath(file)}, \`${name}\` shares values with another account by a YAML alias; write them out`,
+  );
+}
+
+function setPassword(user: YAMLMap, passwordHash: string): true {
+  user.set("password", passwordHash);
+  removeKey(user, "salt");
+  return true;
+}
+
+/** The comment above a key may be a heading for those that follow, so it stays. */
+function removeKey(map: YAMLMap, name: string): boolean {
+  const index = map.items.findIndex(({ key }) => isScalar(key) && key.value === name);
+  if (index === -1) {
+    return false;
+  }
+  const [removed] = map.items.splice(index, 1);
+  const comment = isNode(removed?.key) ? removed.key.commentBefore : undefined;
+  const next = map.items[index]?.key;
+  if (comment && isNode(next)) {
+    next.commentBefore = [comment, next.commentBefore].filter(Boolean).join("\n");
+  } else if (comment) {
+    map.comment = [comment, map.comment].filter(Boolean).join("\n");
+  }
+  return true;
+}
+
+/** Keeps Windows line endings and a byte-order mark. UTF-16 becomes UTF-8. */
+function spellLike(original: Buffer, text: string): string {
+  const mark = original.toString("utf8", 0, 3) === "\ufeff" ? "\ufeff" : "";
+  return mark + (original.includes("\r") ? text.replaceAll("\n", "\r\n") : text);
+}
