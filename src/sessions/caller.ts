@@ -5,13 +5,13 @@ import type { Inquiry } from "../policy/chain.ts";
 import type { RequestFacts, Subject } from "../policy/facts.ts";
 import type { Count } from "../store/store.ts";
 import { stillHolds } from "./basic.ts";
+import { subjectOfBearer } from "./bearer.ts";
 import { readSessionCookies } from "./cookies.ts";
 import { trySecret } from "./proof.ts";
 import { digestOf } from "./secrets.ts";
 import type { AccountServices } from "./services.ts";
 import type { Resumed } from "./sessions.ts";
 import { subjectOfSession } from "./subjects.ts";
-import { findToken, narrow } from "./tokens.ts";
 
 type Audience = Pick<App, "realms">;
 
@@ -72,7 +72,7 @@ export class Caller implements Inquiry {
 
   async bearer({ realms }: Audience): Promise<Subject | undefined> {
     const text = this.#request.headers.authorization?.slice("Bearer".length).trim() ?? "";
-    const recheck: Recheck = (services) => subjectOfToken(services, text, realms);
+    const recheck: Recheck = (services) => subjectOfBearer(services, text, realms);
     const subject = await recheck(this.#services);
     if (subject === undefined) {
       // A token names no account to count by, and a count by address alone would lock out a whole office.
@@ -104,16 +104,6 @@ export class Caller implements Inquiry {
       return current?.name === subject.name && (current.authenticated || !subject.authenticated);
     };
   }
-}
-
-async function subjectOfToken(
-  services: AccountServices,
-  text: string,
-  realms: readonly string[],
-): Promise<Subject | undefined> {
-  const token = await findToken(services.standings, text, services.now());
-  const owner = token && (await services.directory.subjectOf(token.identity, realms, true));
-  return token && owner && narrow(owner, token);
 }
 
 function unlessUnavailable(error: unknown): undefined {

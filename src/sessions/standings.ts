@@ -52,6 +52,12 @@ export class Standings {
     return this.#kept.get(keyOf(id));
   }
 
+  /** As of up to a second ago: whether one of these accounts is locked, or waits for approval. */
+  async isAnyHeld(principals: readonly Principal[]): Promise<boolean> {
+    const all = await Promise.all(principals.map((principal) => this.recent(accountId(principal))));
+    return all.some((standing) => standing?.hold !== undefined);
+  }
+
   async of(principal: Principal): Promise<Standing> {
     return this.#tidy(decode(await this.#store.get(keyOf(accountId(principal)))), principal);
   }

@@ -61,13 +61,15 @@ export function revokeToken(standings: Standings, owner: Principal, id: string):
   });
 }
 
+export function isOwnToken(text: string): boolean {
+  return text.startsWith("otemon_");
+}
+
 export async function findToken(standings: Standings, text: string, now: number): Promise<Token | undefined> {
   const owner = TOKEN.exec(text)?.[1];
   const standing = owner === undefined ? undefined : await standings.recent(owner);
   const digest = digestOf(text);
-  return standing?.hold
-    ? undefined
-    : standing?.tokens.find((token) => token.digest === digest && token.expiresAt > now);
+  return standing?.tokens.find((token) => token.digest === digest && token.expiresAt > now);
 }
 
 /** A narrowed token has no roles, and of its permissions only those that the owner holds today. */
