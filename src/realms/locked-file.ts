@@ -35,6 +35,7 @@ export async function rewriteFile(file: string, edit: Edit): Promise<boolean> {
 }
 
 async function tryRewrite(file: string, edit: Edit): Promise<"written" | "unchanged" | "busy"> {
+  // Held at 1.5.1: the binary of 1.6 crashes Node 20.
   const { tryLock } = await import("fs-native-extensions");
   const handle = await open(file, "r+");
   try {

@@ -8,6 +8,7 @@ import type { LdapSettings } from "./settings.ts";
 
 const MAX_CONNECTIONS = 16;
 const MAX_WAITING = 10_000;
+const INSUFFICIENT_ACCESS = 50;
 const NO_SUCH_OBJECT = 32;
 const INVALID_DN = 34;
 /** With the two above: a locked account, one with no password, and a wrong password (RFC 4511, appendix A). */
@@ -134,7 +135,9 @@ function conversationOn(client: Client): Conversation {
       return client.bind(dn, password).then(() => true, orOn(REFUSALS, false));
     },
     read: (dn, attributes) =>
-      search(dn, { scope: "base", attributes }).catch(orOn([NO_SUCH_OBJECT, INVALID_DN], [])),
+      search(dn, { scope: "base", attributes }).catch(
+        orOn([NO_SUCH_OBJECT, INVALID_DN, INSUFFICIENT_ACCESS], []),
+      ),
     search,
   };
 }

@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { z } from "zod";
 import { flag, integer, parsed, parseUrl, section, text } from "../../config/values.ts";
 import type { YamlFile } from "../../config/yaml-file.ts";
@@ -83,6 +84,11 @@ export function readQueries(source: YamlFile, path: Path, settings: SqlSettings)
     [...settings.url.searchParams.keys()].some((key) => key.startsWith("ssl"))
   ) {
     source.report([...path, "ca"], "give `ca` or the URL's own TLS parameters, not both");
+  }
+  // Given an address, the MySQL driver checks the certificate against `localhost`.
+  const isAddress = isIP(settings.url.hostname.replace(/^\[|\]$/g, "")) !== 0;
+  if (settings.ca !== undefined && isAddress && dialectOf(settings.url) === "mysql") {
+    source.report([...path, "url"], "with `ca`, a mysql:// URL needs a host name, not an address");
   }
   return queries.account && { ...queries, account: queries.account };
 }

@@ -1,0 +1,275 @@
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { beforeAll, expect, it } from "vitest";
+import { parse } from "yaml";
+import { UnavailableError } from "../../src/errors.ts";
+import { ROOT } from "../support/command.ts";
+import { DATABASES } from "../support/databases.ts";
+import { PASSWORD, runGateway, USERS, writeConfig } from "../support/gateway.ts";
+import { guardWith, openRealm, selfSigned } from "../support/realms.ts";
+import { describeWith } from "../support/services.ts";
+import { startEchoApp } from "../support/upstream.ts";
+
+const HASH = USERS.carol.password;
+const example = (name, file) => readFileSync(`${ROOT}examples/sql/${name}/${file}`, "utf8");
+const [MENU_REALM] = parse(example("user-role-menu", "gateway.yaml")).realms;
+
+for (const { name: product, needs, start } of DATABASES) {
+  describeWith([...needs, "openssl"], `the sql realm on ${product}`, () => {
+    const isMariadb = product === "MariaDB";
+    let server: Awaited<ReturnType<typeof start>>;
+    let tls: ReturnType<typeof selfSigned>;
+    beforeAll(async () => {
+      tls = selfSigned("DNS:localhost");
+      server = await start({ tls });
+    });
+
+    async function open(settings = {}) {
+      const { url, sql } = await server.create(example("user-role-menu", "schema.sql"));
+      const given = { ...MENU_REALM, url, timeout: "20s", ...settings };
+      const passwordOf = async (name) =>
+        (await sql(`select password from sys_user where username = '${name}'`))[0].password;
+      return { ...(await openRealm(given)), sql, given, passwordOf };
+    }
+
+    it.each(["user-role-menu", "role-permission", "one-table", "jdbc-realm"])(
+      "runs the %s example",
+      async (name) => {
+        const { url } = await server.create(example(name, "schema.sql"));
+        const env = { DATABASE_URL: url, UPSTREAM: (await startEchoApp()).url };
+        const gateway = await runGateway(
+          writeConfig(`listen: 127.0.0.1:0\n${example(name, "gateway.yaml")}`),
+          { env },
+        );
+        const [alice, bob] = [await gateway.login("alice"), await gateway.login("bob")];
+        const me = async (cookie) => (await gateway.request("/_auth/me", { cookie })).json;
+        expect(await me(alice)).toMatchObject({ roles: ["admin"], permissions: ["doc:read", "doc:write"] });
+        expect(await me(bob)).toMatchObject({ roles: ["reader"], permissions: ["doc:read"] });
+        expect((await gateway.request("/docs/1", { cookie: alice })).json.headers["remote-user"]).toBe(
+          "alice",
+        );
+        expect((await gateway.request("/docs/1", { cookie: bob })).status).toBe(403);
+        await expect(gateway.login("alice", { password: "no" })).rejects.toThrow("sign in: 401");
+        await expect(gateway.login("dave")).rejects.toThrow("sign in: 401");
+      },
+    );
+
+    it("gives the database's spelling, and other columns as attributes but no secret", async () => {
+      const { realm } = await open({
+        account: `select username, password, salt, nickname as name, phone, status, password as old_password
+          from sys_user where lower(username) = lower(:username) -- what's :this?`,
+      });
+      const { account } = await realm.authenticate("BOB", PASSWORD);
+      expect([account.name, account.attributes]).toEqual(["bob", { name: "Bob Example", status: "1" }]);
+    });
+
+    it("takes only the stored spelling if the query gives no username", async () => {
+      const { outcome } = await open({
+        account: "select password, salt from sys_user where username = :username",
+      });
+      for (const name of ["ALICE", "álice", "alice "]) {
+        expect(await outcome(name), name).toBe("unknownAccount");
+      }
+      expect(await outcome("alice")).toBe("accepted");
+    });
+
+    it("binds names as text", async () => {
+      const { outcome, sql } = await open();
+      if (isMariadb) {
+        await sql("alter table sys_user convert to character set latin1");
+      }
+      for (const name of ["' or '1'='1", "alice' -- ", "\\", "0", "%", ":username", "$1", "?", "😀"]) {
+        expect(await outcome(name), name).toBe("unknownAccount");
+      }
+    });
+
+    it("refuses two rows, a NULL password and a malformed hash, each with one hash's work", async () => {
+      const account =
+        "select username, nullif(password, 'none') as password, salt from sys_user where :username in (username, phone)";
+      const { outcome, sql, logged, hasher, realm } = await open({ account });
+      await sql(`update sys_user set phone = 'alice', password = 'none' where username = 'bob';
+        update sys_user set password = 'damaged-value' where username = 'dave'`);
+      const outcomes = [await outcome("nobody"), await outcome("alice"), await outcome("bob", "none")];
+      expect(outcomes).toEqual(Array(3).fill("unknownAccount"));
+      expect(await outcome("dave", "damaged-value")).toBe("wrongPassword");
+      expect(hasher.costs).toEqual(Array(4).fill("SHA-256 x16"));
+      expect(logged()).toMatch(/more than one row.*stored password is unusable/s);
+      expect(logged()).not.toContain("damaged-value");
+      expect((await realm.find("bob")).roles).toEqual(["reader"]);
+    });
+
+    it("costs an unknown name an argon2id hash at first, and then what accounts cost", async () => {
+      const { outcome, sql, hasher } = await open({ credentials: undefined });
+      await sql(`update sys_user set password = '${HASH}'`);
+      await outcome("nobody");
+      await outcome("alice", "no");
+      await outcome("nobody");
+      expect(hasher.costs).toEqual(["argon2id m=19456,t=2,p=1", ...Array(2).fill("argon2id m=1024,t=1,p=1")]);
+    });
+
+    it("splits a row of permissions only when told to", async () => {
+      const permissions = `select 'a:b,c:d,"e:f,g"' from sys_user where username = :username`;
+      const textsOf = async ({ realm }) => (await realm.find("bob")).permissions.map(({ text }) => text);
+      expect(await textsOf(await open({ permissions }))).toHaveLength(1);
+      expect(await textsOf(await open({ permissions, splitPermissions: true }))).toEqual([
+        "a:b",
+        "c:d",
+        "e:f,g",
+      ]);
+    });
+
+    it("brings changes to live sessions when the cache runs out", async () => {
+      const { given, sql } = await open({ cache: "5m" });
+      const gateway = await guardWith([given]);
+      const [alice, bob] = [await gateway.login("alice"), await gateway.login("bob")];
+      await sql("delete from sys_user_role; update sys_user set status = 0 where username = 'bob'");
+      expect([await gateway.statusOf("/admin/", alice), await gateway.statusOf("/", bob)]).toEqual([
+        200, 200,
+      ]);
+      gateway.clock.advance(300_000);
+      expect([await gateway.statusOf("/admin/", alice), await gateway.statusOf("/", bob)]).toEqual([
+        403, 401,
+      ]);
+      await sql("update sys_user set username = 'Alice' where username = 'alice'");
+      gateway.clock.advance(300_000);
+      expect(await gateway.statusOf("/", alice)).toBe(401);
+    });
+
+    it("asks once for many waiting requests, and keeps the object of an unchanged account", async () => {
+      const next = isMariadb ? "nextval(asked)" : "nextval('asked')";
+      const account = `select username, password from sys_user where username = :username and ${next} > 0`;
+      const { realm, sql, advance } = await open({ account });
+      await sql("create sequence asked");
+      const first = await realm.find("alice");
+      const before = Number((await sql(`select ${next} as n`))[0].n);
+      advance(60_000);
+      const all = await Promise.all(Array.from({ length: 50 }, () => realm.find("alice")));
+      expect(all.every((each) => each === first)).toBe(true);
+      expect(Number((await sql(`select ${next} as n`))[0].n)).toBe(2 * before);
+    });
+
+    it("finds the one account with an address", async () => {
+      const { realm, sql } = await open();
+      expect((await realm.findByContact("email", "BOB@example.com")).name).toBe("bob");
+      expect((await realm.findByContact("phone", "+15550100")).name).toBe("alice");
+      await sql("update sys_user set email = 'bob@example.com'");
+      expect(await realm.findByContact("email", "bob@example.com")).toBeUndefined();
+    });
+
+    it("adds an account with its roles, or not at all", async () => {
+      const { realm, plan, sql } = await open();
+      const erin = {
+        name: "erin",
+        passwordHash: HASH,
+        email: "e@example.com",
+        roles: ["reader"],
+        disabled: true,
+      };
+      expect(plan.canWrite).toEqual(Object.keys(realm.writes));
+      await expect(realm.writes.add({ ...erin, roles: ["reader", "missing"] })).rejects.toThrow("`missing`");
+      expect(await realm.find("erin")).toBeUndefined();
+      const added = await Promise.all([1, 2, 3].map(() => realm.writes.add(erin)));
+      expect(added.sort()).toEqual([false, false, true]);
+      expect(await realm.find("erin")).toMatchObject({ roles: ["reader"], disabled: true });
+      expect(await sql("select * from sys_user_role where username = 'erin'")).toHaveLength(1);
+    });
+
+    it("sets passwords and locks, and undoes a write that goes astray", async () => {
+      const { realm, given, passwordOf } = await open();
+      await realm.find("dave");
+      expect([
+        await realm.writes.setDisabled("dave", false),
+        await realm.writes.setPassword("dave", HASH),
+      ]).toEqual([true, true]);
+      expect([(await realm.find("dave")).disabled, await passwordOf("dave")]).toEqual([false, HASH]);
+      expect(await realm.writes.setPassword("nobody", HASH)).toBe(false);
+      const updatePassword = "update sys_user set password = :password where username <> :username or 1 = 1";
+      const careless = await openRealm({ ...given, updatePassword });
+      await expect(careless.realm.writes.setPassword("bob", HASH)).rejects.toThrow("more than one row");
+      expect(await passwordOf("alice")).not.toBe(HASH);
+    });
+
+    it("upgrades a hash, and gives parallel logins the new stamp", async () => {
+      const { realm, passwordOf, outcome } = await open({ upgradeHashes: true });
+      const logins = await Promise.all([1, 2, 3].map(() => realm.authenticate("alice", PASSWORD)));
+      expect(await passwordOf("alice")).toMatch(/^\$argon2id\$/);
+      realm.forget("alice");
+      expect(logins.map(({ account }) => account.stamp)).toEqual(
+        Array(3).fill((await realm.find("alice")).stamp),
+      );
+      expect(await outcome("alice")).toBe("accepted");
+    });
+
+    it("does not upgrade over a password that is being changed", async () => {
+      const { outcome, sql, passwordOf } = await open({ upgradeHashes: true });
+      const changed = "0".repeat(64);
+      await sql(`begin; update sys_user set password = '${changed}' where username = 'alice'`);
+      const login = outcome("alice");
+      const waiting = isMariadb
+        ? "select 1 from information_schema.innodb_lock_waits"
+        : "select 1 from pg_locks where not granted";
+      while ((await sql(waiting)).length === 0) {
+        await sleep(150);
+      }
+      await sql("commit");
+      expect([await login, await passwordOf("alice")]).toEqual(["wrongPassword", changed]);
+    });
+
+    it("keeps the old hash if the column is too short for the new one", async () => {
+      const { outcome, sql, passwordOf, logged } = await open({ upgradeHashes: true });
+      await sql(
+        `alter table sys_user ${isMariadb ? "engine = MyISAM, modify password" : "alter password type"} char(70)`,
+      );
+      const before = await passwordOf("alice");
+      expect([await outcome("alice"), await passwordOf("alice")]).toEqual(["accepted", before]);
+      expect(logged()).toContain("not upgraded");
+      expect(logged()).not.toContain("$argon2");
+    });
+
+    it("connects over TLS only to a server that `ca` vouches for", async () => {
+      const { given } = await open();
+      const at = (host, ca) => openRealm({ ...given, url: given.url.replace("127.0.0.1", host), ca });
+      expect(await (await at("localhost", tls.cert)).outcome("alice")).toBe("accepted");
+      const stranger = await at("localhost", selfSigned("DNS:localhost").cert);
+      await expect(stranger.realm.probe()).rejects.toThrow(/certificate/);
+      const otherName = await at("127.1", tls.cert);
+      await expect(otherName.realm.probe()).rejects.toThrow(/altnames|does not match/);
+    });
+
+    it("says why a query or the URL is wrong, without the password", async () => {
+      const { realm, given } = await open({ roles: "select name from missing where x = :username" });
+      await expect(realm.authenticate("alice", PASSWORD)).rejects.toThrow(/database failed: .*missing/);
+      const denied = await openRealm({ ...given, url: given.url.replace("s3cret", "s3cret-wrong") });
+      const error = await denied.realm.probe().catch((thrown) => thrown);
+      expect(error).toBeInstanceOf(UnavailableError);
+      expect(error.message).not.toContain("s3cret");
+    });
+
+    it.each([
+      ["frozen", "freeze", "thaw"],
+      ["down", "stop", "start"],
+    ])(
+      "gives 503 while the server is %s, spares other realms, and recovers",
+      async (_state, harm, heal) => {
+        const { given } = await open({ timeout: "1500ms", connections: 2 });
+        const gateway = await guardWith([given, { type: "file", path: "users.yaml" }], {
+          users: { carol: USERS.carol },
+        });
+        const [alice, carol] = [await gateway.login("alice"), await gateway.login("carol")];
+        await server[harm]();
+        gateway.clock.advance(60_000);
+        const [session, other, ...logins] = await Promise.all([
+          gateway.statusOf("/", alice),
+          gateway.attempt("carol"),
+          ...["alice", "bob", "dave", "nobody"].map((name) => gateway.attempt(name)),
+        ]);
+        expect([session, ...logins.map(({ status }) => status)]).toEqual(Array(5).fill(503));
+        expect([other.status, await gateway.statusOf("/", carol)]).toEqual([200, 200]);
+        await server[heal]();
+        await expect.poll(() => gateway.statusOf("/", alice), { timeout: 20_000 }).toBe(200);
+        expect(JSON.stringify(gateway.logs)).not.toContain("s3cret");
+      },
+      90_000,
+    );
+  });
+}
