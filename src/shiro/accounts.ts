@@ -42,7 +42,7 @@ export async function importUsers(
   const users: ImportedUser[] = [];
   for (const { key: name, value, line } of entries) {
     const [stored = "", ...written] = splitQuoted(value);
-    if (!isName(name) || value === "") {
+    if (!isName(name) || /^[/[]/.test(name) || value === "") {
       report.note(line, "this user is left out: the line has no password, or no name that can be used");
       continue;
     }
@@ -68,7 +68,7 @@ export async function importUsers(
 
 /** Hashing a placeholder or a digest would make a password of text that others have seen. */
 function findFault(stored: string, { kind, settings }: Matcher): string | undefined {
-  if (!isKnown(stored)) {
+  if (/\$\{.+\}|\{\{.+\}\}|^\$[A-Z_]+$/.test(stored)) {
     return "is a placeholder, which users.yaml does not fill in";
   }
   if (kind === "plain") {

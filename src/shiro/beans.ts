@@ -52,11 +52,15 @@ export class Bean {
   }
 
   /** For messages. What is not shaped like a class may be a secret on the wrong line, and is not shown. */
+  get shownClass(): string | undefined {
+    return /^(?:[a-z_]\w*\.)+[A-Z][\w$]*$|^[A-Z]\w*(?:Filter|Realm|Matcher)$/.test(this.className)
+      ? this.className
+      : undefined;
+  }
+
   get label(): string {
-    const isClass = /^(?:[a-z_]\w*\.)+[A-Z][\w$]*$/.test(this.className);
-    return isClass && !this.className.endsWith(`.${this.name}`)
-      ? `\`${this.name}\` (${this.className})`
-      : `\`${this.name}\``;
+    const { name, shownClass = name } = this;
+    return shownClass.endsWith(name) ? `\`${shownClass}\`` : `\`${name}\` (${shownClass})`;
   }
 
   take(property: string): Value | undefined {

@@ -80,12 +80,12 @@ function translateBound(filter: WrittenFilter, bean: Bean | undefined, setup: Se
     ];
   }
   if (stock === undefined && MAY_STAY.includes(name)) {
-    const warning = `${bean?.label} is the app's own filter; the gateway's \`${name}\` stands in for it, without any check that it added`;
+    const warning = `\`${name}\` is rebound${originOf(bean)}; the gateway's \`${name}\` stands in for it, without any check that it added`;
     return [{ step: name, warning }];
   }
   if (stock === undefined || !STOCK_FILTERS.has(stock)) {
     bean?.dismiss();
-    return [closed(`${bean?.label ?? `\`${name}\``} is a custom filter`)];
+    return [closed(`\`${name}\` is a custom filter${originOf(bean)}`)];
   }
   const translation = checked(translateFilter({ ...filter, name: stock }, bean, setup));
   if (translation.step !== undefined && bean?.text("enabled")?.toLowerCase() === "false") {
@@ -93,6 +93,11 @@ function translateBound(filter: WrittenFilter, bean: Bean | undefined, setup: Se
     return [translation, { step: undefined, warning }];
   }
   return [translation];
+}
+
+function originOf(bean: Bean | undefined): string {
+  const className = bean?.shownClass === undefined ? "" : `${bean.shownClass}, `;
+  return bean === undefined ? "" : ` (${className}line ${bean.line})`;
 }
 
 /** The gateway's own parser has the last word, so that what is written always loads. */

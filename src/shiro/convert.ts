@@ -42,7 +42,7 @@ export async function convert(
   const report = new Report();
   const setup = (READERS.get(extname(file).toLowerCase()) ?? guessReader(text))(text, report);
   const hasObjects = setup.beans.some((bean) => bean.line > 0 && bean.shiroClass !== undefined);
-  if (setup.rules.length + setup.users.length === 0 && !hasObjects) {
+  if (setup.rules.length + setup.users.length + setup.roles.length === 0 && !hasObjects) {
     throw new InputError(
       "no Shiro rules, users or objects were found; give a shiro.ini, or the Spring XML or Java class that holds the filter chains",
     );

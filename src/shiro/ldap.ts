@@ -7,14 +7,15 @@ import type { Tree } from "./yaml-text.ts";
 export function importLdapRealm(realm: Bean, report: Report): Record<string, Tree> | undefined {
   const factory = realm.child("contextFactory") ?? realm;
   const template = realm.text("userDnTemplate") ?? "{0}";
-  // This realm only binds as the user, so it never needed the system account.
-  factory.take("systemUsername");
-  factory.take("systemPassword");
   const userDn =
     isKnown(template) && template.includes("{0}")
       ? template.replace("{0}", "{username}")
       : standIn(realm, "userDnTemplate", "LDAP_USER_DN", "with {username} for its {0}", report);
-  return { url: readUrl(factory, report), userDn };
+  // Shiro only bound as the user. Without an account of its own, the gateway may not be let read entries.
+  const reader = factory.properties.has("systemUsername")
+    ? readSystemAccount(factory, "", report)
+    : { lookup: "false" };
+  return { url: readUrl(factory, report), userDn, ...reader };
 }
 
 export function importActiveDirectoryRealm(realm: Bean, report: Report): Record<string, Tree> | undefined {
@@ -34,20 +35,27 @@ export function importActiveDirectoryRealm(realm: Bean, report: Report): Record<
         "`groupRolesMap` is left out: it needs `searchBase` and `systemUsername`",
       );
     }
-    return { url, userDn: `{username}${suffix}` };
+    return { url, userDn: `{username}${suffix}`, lookup: "false" };
   }
+  return {
+    url,
+    userDn: `{username}${suffix}`,
+    ...readSystemAccount(factory, suffix, report),
+    searchBase: plainOrVariable(realm, "searchBase", "LDAP_SEARCH_BASE", report),
+    searchFilter: filter.replaceAll("{0}", () => `{username}${suffix}`),
+    ...(Object.keys(groupRoles).length > 0 && { groupRoles }),
+  };
+}
+
+function readSystemAccount(factory: Bean, suffix: string, report: Report): Record<string, Tree> {
   const account = plainOrVariable(factory, "systemUsername", "LDAP_BIND_DN", report);
   factory.take("systemPassword");
   return {
-    url,
     bindDn: typeof account === "string" && !/[@=\\]/.test(account) ? account + suffix : account,
     bindPassword: report.variable(
       "LDAP_BIND_PASSWORD",
       `the \`systemPassword\` on line ${factory.lineOf("systemPassword")}`,
     ),
-    searchBase: plainOrVariable(realm, "searchBase", "LDAP_SEARCH_BASE", report),
-    searchFilter: filter.replaceAll("{0}", () => `{username}${suffix}`),
-    ...(Object.keys(groupRoles).length > 0 && { groupRoles }),
   };
 }
 
@@ -74,6 +82,9 @@ function standIn(bean: Bean, property: string, variable: string, form: string, r
 
 function readGroupRoles(realm: Bean, report: Report): Record<string, Tree> {
   const { content = null, line = 0 } = realm.take("groupRolesMap") ?? {};
+  if (content instanceof Bean) {
+    content.dismiss();
+  }
   const pairs =
     content instanceof Bean
       ? content.entries.map(({ key, value, isConditional }) => (isConditional ? [] : [key, textOf(value)]))

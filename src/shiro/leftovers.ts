@@ -25,6 +25,9 @@ export function reportLeftovers({ beans, web }: Setup, report: Report): void {
       );
       continue;
     }
+    if (bean.isAccountedFor && bean.shiroClass === undefined && bean.className.endsWith("Manager")) {
+      report.note(bean.line, `${bean.label} is the app's own class; what its code adds is not carried over`);
+    }
     if (bean.line > 0 && !bean.isAccountedFor && !PLUMBING.test(bean.className)) {
       report.note(bean.line, `${bean.label} is not carried over`);
     }

@@ -13,13 +13,19 @@ export type ReadPattern =
 
 export const EVERYTHING = "/**";
 
+/** A YAML key ends after 1024 characters, escapes included. */
+const MAX_LENGTH = 400;
+
 /** A placeholder, an escape, a stray space, or the `==POST` that subclasses of Shiro's resolver read. */
 const UNREADABLE = /\$\{|%|[\p{Cc}\p{Cs}]|[\s,](?=\/)|\s$|(?:==|::|--)[A-Za-z]+$/u;
 
 export function readPattern(written: string): ReadPattern {
   // Shiro's matcher skips empty segments.
   const pattern = written.replace(/\/{2,}/g, "/");
-  const faults = [pattern.search(UNREADABLE), findLookalike(pattern)].filter((index) => index !== -1);
+  const overflow = pattern.length > MAX_LENGTH ? MAX_LENGTH : -1;
+  const faults = [pattern.search(UNREADABLE), findLookalike(pattern), overflow].filter(
+    (index) => index !== -1,
+  );
   const fault = Math.min(...faults);
   if (!pattern.startsWith("/") && fault !== 0) {
     return { kind: "dead", reason: "has no leading slash" };

@@ -107,7 +107,12 @@ function findRealms({ securityManager, beans, iniRealm, filters }: Setup): Bean[
     return [...new Set(itemsOf(last).map((item) => beanOf(item, "realm")))];
   }
   const isReplaced = (bean: Bean) => filters.has(bean.name) && filters.get(bean.name) !== bean;
-  return beans.filter((bean) => bean === iniRealm || (/Realm$/.test(bean.className) && !isReplaced(bean)));
+  return beans.filter((bean) => bean === iniRealm || (isRealm(bean) && !isReplaced(bean)));
+}
+
+/** The file does not say what a class extends, so a name has to tell. */
+function isRealm({ name, className }: Bean): boolean {
+  return /Realm(?:Impl)?$/.test(className) || (className !== "" && /realm\d*$/i.test(name));
 }
 
 function readStrategy({ securityManager }: Setup, realmCount: number, report: Report): string | undefined {

@@ -34,7 +34,7 @@ export function importRules(setup: Setup, version: ShiroVersion | undefined, rep
     drafts.push(lastRule(setup, version, report));
   }
   for (let index = drafts.length - 1; index >= 0; index--) {
-    settleDoubt(drafts[index] as Draft, drafts.slice(index + 1), report);
+    settleDoubt(drafts, index, report);
   }
   const global = translateGlobalFilters(setup);
   for (const warning of global.warnings) {
@@ -73,7 +73,9 @@ function draftOf(
   const unreadable = isKnown(written)
     ? `the pattern \`${written}\` cannot be carried over`
     : `\`${written}\` holds a placeholder, or is built in a loop or by other code`;
-  const conditional = isConditional ? `\`${written}\` is set under a condition or in a loop` : undefined;
+  const conditional = isConditional
+    ? `\`${written}\` is not certain to apply (a condition, a loop, or a place that Shiro may not read)`
+    : undefined;
   const doubt = read.kind === "unreadable" ? unreadable : conditional;
   const guardsNothing = steps.length === 0 || (read.kind === "unreadable" && steps.join() === "logout");
   if (doubt !== undefined && guardsNothing) {
@@ -104,11 +106,12 @@ function draftOf(
   return draft;
 }
 
-function settleDoubt(draft: Draft, following: readonly Draft[], report: Report): void {
-  if (draft.doubt === undefined || draft.steps.includes("logout")) {
+function settleDoubt(drafts: readonly Draft[], index: number, report: Report): void {
+  const draft = drafts[index];
+  if (draft?.doubt === undefined || draft.steps.includes("logout")) {
     return;
   }
-  const later = following.filter(({ pattern }) => pattern !== undefined);
+  const later = drafts.slice(index + 1).filter(({ pattern }) => pattern !== undefined);
   if (draft.pattern === EVERYTHING) {
     // As a rule of its own it would hide all that follow, so each of them takes on its filters.
     for (const rule of later.filter(({ steps }) => !steps.includes("logout"))) {

@@ -1,8 +1,9 @@
 import { InputError } from "../errors.ts";
-import { Bean, beanOf, isKnown, textOf, UNKNOWN, type Value } from "./beans.ts";
+import { Bean, beanOf, type Entry, isKnown, textOf, UNKNOWN, type Value } from "./beans.ts";
 import { type Line, parseIni, rulesOf } from "./ini.ts";
 import type { Report } from "./report.ts";
 import type { Setup, WrittenRule } from "./setup.ts";
+import { STOCK_FILTERS } from "./stock-filters.ts";
 
 /** What Spring would hold after reading an XML or a Java configuration. */
 export interface Context {
@@ -25,6 +26,7 @@ export function setupOf(context: Context, report: Report): Setup {
     report.note(web.line, `${web.label} is not Shiro's own class; check that it matches paths as Shiro does`);
   }
   const managers = beans.filter(({ className }) => /SecurityManager$/.test(className));
+  const { rules, order } = readRules(onlySource(holders, beans), context, report);
   const chosen = web.child("securityManager");
   return {
     beans,
@@ -32,7 +34,8 @@ export function setupOf(context: Context, report: Report): Setup {
     securityManager:
       chosen?.className === "" && managers.length === 1 ? managers[0] : (chosen ?? managers[0]),
     ...readFilters(web, beans, named),
-    ...readRules(onlySource(holders, beans), context, report),
+    rules: withStrays(rules, beans),
+    order,
     iniRealm: undefined,
     users: [],
     roles: [],
@@ -46,7 +49,7 @@ function onlySource(holders: readonly Bean[], beans: readonly Bean[]): Value | u
     .filter((bean) => bean.shiroClass === "DefaultShiroFilterChainDefinition")
     .map((bean) => ({ content: bean, line: bean.line }));
   const all = given.length + definitions.length > 0 ? [...definitions, ...given] : looseRuleMaps(beans);
-  const sources = [...new Map(all.map((value) => [value.content, value])).values()];
+  const sources = [...new Map(all.map((value) => [originOf(value), value])).values()];
   if (sources.length > 1) {
     const lines = sources.map(({ line }) => line).join(" and ");
     throw new InputError(
@@ -56,11 +59,34 @@ function onlySource(holders: readonly Bean[], beans: readonly Bean[]): Value | u
   return sources[0];
 }
 
+/** A method that is followed twice makes its map twice. */
+function originOf({ content }: Value): number | string | null {
+  return content instanceof Bean ? content.line : content;
+}
+
 /** A class may build the map and leave it to another to hand it to Shiro. */
 function looseRuleMaps(beans: readonly Bean[]): Value[] {
   return beans
-    .filter(({ entries }) => entries.some(({ key, value }) => key.startsWith("/") && isKnown(textOf(value))))
+    .filter(({ entries }) => entries.some(looksLikeRule))
     .map((bean) => ({ content: bean, line: bean.line }));
+}
+
+function looksLikeRule({ key, value }: Entry): boolean {
+  return key.startsWith("/") && STOCK_FILTERS.has(/^\s*(\w*)/.exec(textOf(value))?.[1] ?? "");
+}
+
+/** Rules in a map that is not seen to reach Shiro may still get there, and in front of the others. */
+function withStrays(rules: readonly WrittenRule[], beans: readonly Bean[]): WrittenRule[] {
+  const lines = new Set(rules.map(({ line }) => line));
+  const strays = beans
+    .filter(({ entries }) => entries.some(looksLikeRule))
+    .flatMap(({ entries }) => entries.filter(({ value }) => !lines.has(value.line)))
+    .map((entry) => ruleOf({ ...entry, isConditional: true }));
+  return [...strays, ...rules];
+}
+
+function ruleOf({ key, value, isConditional }: Entry): WrittenRule {
+  return { pattern: key, chain: textOf(value), line: value.line, isConditional };
 }
 
 function readRules(
@@ -76,20 +102,15 @@ function readRules(
     return { rules: rulesOf(sections.get("urls") ?? sections.get("")), order: "written" };
   }
   const map = beanOf(source, "rules");
-  const rules: WrittenRule[] = map.entries.map(({ key, value, isConditional }) => ({
-    pattern: key,
-    chain: textOf(value),
-    line: value.line,
-    isConditional,
-  }));
-  if (/(?:LinkedHashMap|^org\.apache\.shiro\..*ChainDefinition|^)$/.test(map.className)) {
+  const rules = map.entries.map(ruleOf);
+  if (/(?:\bLinkedHashMap|^org\.apache\.shiro\..*ChainDefinition|^)$/.test(map.className)) {
     return { rules, order: "written" };
   }
   if (map.className.endsWith("TreeMap")) {
     report.note(map.line, "the rules are in a TreeMap, so they are written in its sorted order");
     return { rules, order: "sorted" };
   }
-  if (!/(?:Map|Hashtable|Properties)$/.test(map.className)) {
+  if (!/\b(?:(?:Concurrent)?(?:Hash)?Map|Hashtable|Properties)$/.test(map.className)) {
     // A factory of the app's own, which adds rules from who knows where.
     const unread = { pattern: UNKNOWN, chain: UNKNOWN, line: map.line, isConditional: true };
     return { rules: [unread, ...rules], order: "written" };

@@ -4,7 +4,7 @@ import { is, type Token } from "./tokens.ts";
 
 const LOGGING =
   /(?:^|\.)(?:print\w*|trace|debug|info|warn|error|format|valueOf|toJSONString|requireNonNull)$/;
-const READING = /^(?:get\w*|contains\w*|size|isEmpty|toString|forEach|stream|keySet|values|entrySet)$/;
+const READING = /^(?:get\w*|contains\w*|size|isEmpty|toString|forEach|stream|iterator)$/;
 const MAX_ENTRIES = 100_000;
 
 function isCollection({ className }: Bean): boolean {
@@ -15,11 +15,25 @@ function unknownEntry(line: number): Entry {
   return { key: UNKNOWN, value: { content: UNKNOWN, line }, isConditional: true };
 }
 
-/** Code that is not followed may put anything into a map that it is given. */
+/** Code that is not followed may put anything into a map that it is given, and rebind any filter. */
 export function escapeFrom(values: readonly Value[], line: number): void {
   for (const { content } of values) {
     if (content instanceof Bean && isCollection(content)) {
       content.entries.push(unknownEntry(line));
+    } else if (content instanceof Bean && content.shiroClass === "ShiroFilterFactoryBean") {
+      const { properties } = content;
+      const definitions = properties.get("filterChainDefinitions");
+      if (definitions !== undefined) {
+        properties.set("filterChainDefinitions", {
+          ...definitions,
+          content: `${textOf(definitions)}\n${UNKNOWN}`,
+        });
+      }
+      const map = properties.get("filterChainDefinitionMap")?.content;
+      if (map instanceof Bean) {
+        map.entries.push(unknownEntry(line));
+      }
+      properties.set("filters", { content: Bean.opaque("filters", line), line });
     }
   }
 }
@@ -32,8 +46,8 @@ export function construct(
   scope: Scope,
   program: Program,
 ): Value {
-  // A body with anything but initializer blocks overrides methods: the class is no longer Shiro's.
-  const isSubclass = body?.inside.some((token) => !is(token, "{")) === true;
+  // A body with methods overrides them: the class is no longer the one that it names.
+  const isSubclass = body?.inside.some((token) => is(token, "(")) === true;
   const bean = program.create(
     isSubclass ? `Anonymous${className.split(".").at(-1)}` : className,
     line,
@@ -125,7 +139,10 @@ export function callOn(
       return getProperty(bean, property, line, program);
     }
   }
-  if (!LOGGING.test(method)) {
+  if (/^(?:put|addPathDefinition)$/.test(method)) {
+    // Which map this is cannot be told, but the rule must not vanish.
+    put(program.create("LinkedHashMap", line, {}), parameters, true);
+  } else if (!LOGGING.test(method)) {
     escapeFrom(parameters, line);
   }
   return unknown;
@@ -154,7 +171,7 @@ function getProperty(bean: Bean, property: string, line: number, program: Progra
   return value;
 }
 
-/** Says whether the call gives the collection itself. */
+/** Says whether the call gives the collection itself, or a view through which it can be changed. */
 function changeCollection(
   bean: Bean,
   method: string,
@@ -163,7 +180,7 @@ function changeCollection(
   line: number,
 ): boolean {
   const [first] = parameters;
-  if (method === "getFilterChainMap") {
+  if (/^(?:getFilterChainMap|keySet|values|entrySet)$/.test(method)) {
     return true;
   }
   if (/^(?:put|addPathDefinition|setProperty)$/.test(method)) {

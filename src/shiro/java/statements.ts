@@ -30,7 +30,7 @@ function runStatement(tokens: readonly Token[], start: number, scope: Scope, pro
       return start + 1;
     }
     if (isOneOf(ALWAYS_RUN)) {
-      return start + (is(tokens[start + 1], "(") ? 2 : 1);
+      return runStatement(tokens, start + (is(tokens[start + 1], "(") ? 2 : 1), scope, program);
     }
     if (is(first, "else") && is(tokens[start + 1], "if")) {
       return start + 1;
@@ -49,9 +49,10 @@ function runStatement(tokens: readonly Token[], start: number, scope: Scope, pro
     while (end < tokens.length && !endings.some((mark) => is(tokens[end], mark))) {
       end++;
     }
-    if (!isLabel) {
-      runSimple(tokens.slice(start, end), scope, program);
+    if (isLabel) {
+      return runStatement(tokens, end + 1, { ...scope, branch: {} }, program);
     }
+    runSimple(tokens.slice(start, end), scope, program);
     return end + 1;
   });
 }
