@@ -7,7 +7,7 @@ import { type Allow, decide } from "./policy/decide.ts";
 import { findRoute } from "./policy/route.ts";
 import type { Runtime } from "./runtime.ts";
 import { Caller } from "./sessions/caller.ts";
-import { identityHeaders } from "./sso/identity-headers.ts";
+import { subjectBehind } from "./web/allowed.ts";
 import type { Answer } from "./web/answer.ts";
 import type { Call } from "./web/endpoint.ts";
 import { answerError, answerFailure } from "./web/failures.ts";
@@ -26,9 +26,8 @@ export async function handle(
   if (runtime.config.log.access) {
     logAccess(runtime.log, exchange);
   }
-  const answer = await dispatch(runtime, exchange).catch((error) =>
-    answerError(exchange, error, runtime.log),
-  );
+  runtime.meter?.watch(exchange);
+  const answer = await dispatch(runtime, exchange).catch((error) => answerError(exchange, error, runtime));
   if (answer !== undefined) {
     send(exchange, runtime.look, answer);
   }
@@ -59,15 +58,14 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
 async function forward(runtime: Runtime, call: Call, decision: Allow<App>): Promise<Answer | undefined> {
   const { exchange, route, caller } = call;
   const { app } = decision;
-  const subject =
-    decision.subject ?? (app.identity === "none" ? undefined : await caller.subjectIfAvailable(app));
-  const outcome = await runtime.forwarder.forward(exchange, {
-    decision,
-    route,
-    identity: subject ? identityHeaders(app.identity)(subject) : [],
-  });
+  if (app.upstream === undefined) {
+    return problem(exchange, "notFound");
+  }
+  const subject = await subjectBehind(call, decision);
+  const identity = await runtime.identities.headersFor(app, subject);
+  const outcome = await runtime.forwarder.forward(exchange, { decision, route, identity });
   if (outcome.kind === "streaming") {
     runtime.streams.watch(exchange.response, subject && caller.watch(subject, app));
   }
-  return outcome.kind === "failed" ? answerFailure(exchange, outcome, runtime.log) : undefined;
+  return outcome.kind === "failed" ? answerFailure(exchange, outcome, runtime) : undefined;
 }

@@ -10,6 +10,8 @@ const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
   listen: ({ listen }) => listen,
   store: ({ store }) => store,
   dataDir: ({ dataDir }) => dataDir,
+  workers: ({ workers }) => workers,
+  metrics: ({ metrics }) => metrics,
   "log.audit": ({ log }) => log.audit,
 };
 
@@ -17,16 +19,16 @@ const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
 export class Reloader {
   readonly #runtimes: Runtimes;
   readonly #atStart: Config;
-  readonly #announce: (config: Config) => void;
+  readonly #onReload: (config: Config) => Promise<void>;
   #stopWatching: () => void;
   #turn: Promise<unknown> = Promise.resolve();
   #isStopped = false;
 
-  constructor(runtimes: Runtimes, announce: (config: Config) => void) {
+  constructor(runtimes: Runtimes, onReload: (config: Config) => Promise<void>) {
     const { config } = runtimes.current;
     this.#runtimes = runtimes;
     this.#atStart = config;
-    this.#announce = announce;
+    this.#onReload = onReload;
     this.#stopWatching = this.#watch([config.source.file], config.origin.fingerprint);
   }
 
@@ -56,7 +58,7 @@ export class Reloader {
       await this.#runtimes.replace(config);
       log.level = config.log.level;
       log.info("configuration reloaded");
-      this.#announce(config);
+      await this.#onReload(config);
       for (const [name, read] of Object.entries(NEEDS_RESTART)) {
         if (JSON.stringify(read(config)) !== JSON.stringify(read(this.#atStart))) {
           log.warn(`\`${name}\` has changed, and takes effect only after a restart`);

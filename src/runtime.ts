@@ -1,6 +1,8 @@
 import type { Config } from "./config/load.ts";
 import { Audit } from "./observe/audit.ts";
 import type { Log } from "./observe/log.ts";
+import type { Meter } from "./observe/meter.ts";
+import { watchedStore } from "./observe/watched-store.ts";
 import { Hasher } from "./passwords/hasher.ts";
 import { Forwarder } from "./proxy/forwarder.ts";
 import { Directory } from "./realms/directory.ts";
@@ -9,6 +11,8 @@ import { Lockout } from "./sessions/lockout.ts";
 import { Sessions } from "./sessions/sessions.ts";
 import { Standings } from "./sessions/standings.ts";
 import { OpenStreams } from "./sessions/streams.ts";
+import { Identities } from "./sso/identities.ts";
+import { Keyring } from "./sso/keyring.ts";
 import { openStore } from "./store/open.ts";
 import type { Services } from "./web/endpoint.ts";
 import { Look } from "./web/look.ts";
@@ -23,10 +27,12 @@ export interface Surroundings {
   readonly log: Log;
   readonly auditLog: Log;
   readonly now: () => number;
+  readonly meter?: Meter | undefined;
+  readonly isStopping?: () => boolean;
 }
 
 /** What a reload leaves in place. */
-type Lasting = Omit<Runtime, "config" | "directory" | "basic" | "forwarder" | "look">;
+type Lasting = Omit<Runtime, "config" | "directory" | "basic" | "forwarder" | "look" | "identities">;
 
 /** The runtime in force. A replaced one is closed when the last request that uses it is done. */
 export class Runtimes {
@@ -37,13 +43,18 @@ export class Runtimes {
     this.#current = first;
   }
 
-  static async open(config: Config, { log, auditLog, now }: Surroundings): Promise<Runtimes> {
-    const store = await openStore(config, log, now);
+  static async open(config: Config, surroundings: Surroundings): Promise<Runtimes> {
+    const { log, auditLog, now, meter, isStopping = () => false } = surroundings;
+    const opened = await openStore(config, log, now);
+    const store = meter === undefined ? opened : watchedStore(opened, meter.storeFailed);
     const settings = (): Config => runtimes.current.config;
     const lasting: Lasting = {
       log,
       now,
       store,
+      meter,
+      isStopping,
+      keyring: new Keyring(store, now),
       hasher: new Hasher(),
       audit: new Audit(auditLog, store, () => settings().admin !== undefined),
       sessions: new Sessions(store, () => settings().session, now),
@@ -92,11 +103,12 @@ export class Runtimes {
 }
 
 async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
-  const { hasher, log, now } = lasting;
+  const { hasher, log, now, keyring } = lasting;
   return {
     ...lasting,
     config,
     look: new Look(config.branding),
+    identities: new Identities(config, keyring, now),
     basic: new BasicCredentials(),
     forwarder: new Forwarder(config, log),
     directory: await Directory.open(config.realms, config.roles, { hasher, log, now }),

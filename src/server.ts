@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { DestinationStream } from "pino";
 import type { Config } from "./config/load.ts";
 import { handle } from "./gateway.ts";
@@ -5,6 +6,7 @@ import type { Handler } from "./http/listener.ts";
 import { openListeners } from "./http/listeners.ts";
 import { announce } from "./observe/announce.ts";
 import { type Log, openAuditLog, openLog } from "./observe/log.ts";
+import type { Meter } from "./observe/meter.ts";
 import { Reloader } from "./reload.ts";
 import { Runtimes } from "./runtime.ts";
 
@@ -19,46 +21,90 @@ export interface RunningGateway {
 export interface ServerOptions {
   readonly logTo?: DestinationStream;
   readonly now?: () => number;
+  /** One of several: the primary then speaks for all, and serves their metrics. */
+  readonly isWorker?: boolean;
+  readonly onReload?: (config: Config) => void;
 }
 
-/** How long requests under way may take to finish when the gateway stops. */
-const SHUTDOWN_DEADLINE = 10_000;
-
-export async function startServer(
-  config: Config,
-  { logTo, now = Date.now }: ServerOptions = {},
-): Promise<RunningGateway> {
+/** Serves in this process: the whole gateway, or one of its workers. */
+export async function startServer(config: Config, options: ServerOptions = {}): Promise<RunningGateway> {
+  const { logTo, now = Date.now, isWorker = false, onReload } = options;
   const log = await openLog(config.log.level, logTo);
-  const runtimes = await Runtimes.open(config, { log, auditLog: openAuditLog(config.log.audit, log), now });
-  const handler: Handler = async (request, response) => {
+  const auditLog = openAuditLog(config.log.audit, log);
+  let isStopping = false;
+  /** What has been opened, last first. */
+  const closers: (() => unknown)[] = [];
+
+  async function closeAll(): Promise<void> {
+    for (const close of closers.splice(0)) {
+      await close();
+    }
+  }
+
+  try {
+    const { meter, stop } = await openMetrics(config, log, isWorker);
+    closers.unshift(stop);
+    const runtimes = await Runtimes.open(config, { log, auditLog, now, meter, isStopping: () => isStopping });
+    closers.unshift(() => runtimes.close());
+    const listeners = await openListeners(config, handlerOf(runtimes), log);
+    const reloader = new Reloader(runtimes, async (reloaded) => {
+      listeners.update(reloaded);
+      onReload?.(reloaded);
+      await announce(reloaded, log);
+    });
+    closers.unshift(async () => {
+      const { config: current, streams } = runtimes.current;
+      isStopping = true;
+      await Promise.all([reloader.stop(), sleep(current.shutdown.delay ?? 0)]);
+      streams.closeAll();
+      await listeners.close(current.shutdown.deadline);
+    });
+
+    const { url } = listeners;
+    if (!isWorker) {
+      await announce(config, log);
+      log.info({ url }, `listening on ${url}`);
+    }
+    return { url, log, reload: () => reloader.reload(), close: closeAll };
+  } catch (error) {
+    await closeAll();
+    throw error;
+  }
+}
+
+function handlerOf(runtimes: Runtimes): Handler {
+  return async (request, response) => {
     const runtime = runtimes.acquire();
+    if (runtime.isStopping()) {
+      response.shouldKeepAlive = false;
+    }
     try {
       await handle(runtime, request, response);
     } catch (error) {
-      log.error({ error: error instanceof Error ? error.stack : String(error) }, "no answer could be sent");
+      runtime.log.error(
+        { error: error instanceof Error ? error.stack : String(error) },
+        "no answer could be sent",
+      );
       response.destroy();
     } finally {
       runtimes.release(runtime);
     }
   };
+}
 
-  const listeners = await openListeners(config, handler, log).catch(async (error) => {
-    await runtimes.close();
-    throw error;
-  });
-  const reloader = new Reloader(runtimes, (reloaded) => {
-    listeners.update(reloaded);
-    announce(reloaded, log);
-  });
-
-  async function close(): Promise<void> {
-    runtimes.current.streams.closeAll();
-    await Promise.all([listeners.close(SHUTDOWN_DEADLINE), reloader.stop()]);
-    await runtimes.close();
+async function openMetrics(
+  { metrics }: Config,
+  log: Log,
+  isWorker: boolean,
+): Promise<{ meter?: Meter; stop(): void }> {
+  if (metrics === undefined) {
+    return { stop() {} };
   }
-
-  const { url } = listeners;
-  log.info({ url }, `listening on ${url}`);
-  announce(config, log);
-  return { url, log, reload: () => reloader.reload(), close };
+  const { createMetrics, serveMetrics, shareWithPrimary } = await import("./observe/metrics.ts");
+  const { meter, registry } = createMetrics();
+  if (isWorker) {
+    shareWithPrimary(registry);
+    return { meter, stop() {} };
+  }
+  return { meter, stop: await serveMetrics(metrics.listen, () => registry.metrics(), log) };
 }

@@ -1,18 +1,41 @@
+import cluster from "node:cluster";
+import type { RunningGateway } from "../server.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
+
+/** For the last lines of the log. A stalled reader, or a plug-in's timer, must not keep the process. */
+const EXIT_GRACE = 1000;
 
 export const addServe: AddCommand = (program) => {
   program
     .command("serve")
     .description("run the gateway")
     .action(async (_options, command) => {
-      const [{ loadConfig }, { startServer }] = await Promise.all([
-        import("../config/load.ts"),
-        import("../server.ts"),
-      ]);
-      const gateway = await startServer(await loadConfig(configFileOf(command)));
-      process.on("SIGHUP", () => void gateway.reload());
-      const signal = await new Promise((resolve) => process.once("SIGTERM", resolve).once("SIGINT", resolve));
-      gateway.log.info(`stopping on ${signal}`);
-      await gateway.close();
+      // main.ts ends a command whose output fails. A gateway outlives its log.
+      process.stdout.removeAllListeners("error");
+      try {
+        await (cluster.isWorker && process.env.OTEMON_WORKER
+          ? (await import("../workers.ts")).work()
+          : serve(configFileOf(command)));
+      } finally {
+        setTimeout(() => process.exit(), EXIT_GRACE).unref();
+      }
     });
 };
+
+async function serve(file: string): Promise<void> {
+  const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).once("SIGINT", resolve));
+  const starting = start(file);
+  process.on("SIGHUP", () => starting.then((gateway) => gateway.reload()).catch(() => {}));
+  const gateway = await starting;
+  gateway.log.info(`stopping on ${await stopped}`);
+  await gateway.close();
+}
+
+async function start(file: string): Promise<RunningGateway> {
+  const [{ loadConfig }, { startServer }] = await Promise.all([
+    import("../config/load.ts"),
+    import("../server.ts"),
+  ]);
+  const config = await loadConfig(file);
+  return config.workers === 1 ? startServer(config) : (await import("../workers.ts")).Workers.start(config);
+}

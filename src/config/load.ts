@@ -6,26 +6,35 @@ import { type App, compileApps } from "./apps.ts";
 import { type Branding, readBranding } from "./branding.ts";
 import { type Login, resolveLogin } from "./login-settings.ts";
 import { loadFilters } from "./plugin-filters.ts";
+import { compileProvider, type ProviderSettings } from "./provider-settings.ts";
 import { planRealms, readRealmNames } from "./realms.ts";
 import { type Environment, expandReferences } from "./references.ts";
 import { type Registration, resolveRegistration } from "./registration.ts";
 import { type Settings, settingsSchema } from "./settings.ts";
+import { checkCookieDomain, checkUpstreams } from "./sso-settings.ts";
 import { readStore, type StoreSettings } from "./store-settings.ts";
 import { readTextFile } from "./text-file.ts";
 import { readTls, type Tls } from "./tls-settings.ts";
 import { fingerprint } from "./watch.ts";
 import { YamlFile } from "./yaml-file.ts";
 
+/** A file as it was at one moment. */
+interface Snapshot {
+  readonly text: string;
+  readonly fingerprint: string;
+}
+
 /** gateway.yaml, checked and compiled. */
 export interface Config
   extends Omit<
     Settings,
-    "apps" | "realms" | "roles" | "login" | "branding" | "registration" | "filters" | "tls" | "store"
+    "apps" | "realms" | "roles" | "login" | "branding" | "registration" | "filters" | "tls" | "store" | "oidc"
   > {
   /** For pointing at a line of it. */
   readonly source: YamlFile;
   /** What it was read from, for telling whether and how that has changed. */
-  readonly origin: { readonly text: string; readonly fingerprint: string; readonly environment: Environment };
+  readonly origin: Snapshot & { readonly environment: Environment };
+  readonly oidc: ProviderSettings | undefined;
   readonly tls: Tls | undefined;
   readonly store: StoreSettings | undefined;
   readonly branding: Branding;
@@ -39,8 +48,12 @@ export interface Config
 }
 
 /** Gives a whole configuration or throws a ConfigError with everything that is wrong: never something between. */
-export async function loadConfig(file: string, environment: Environment = process.env): Promise<Config> {
-  const origin = { fingerprint: fingerprint([file]), text: readTextFile(file), environment };
+export async function loadConfig(
+  file: string,
+  environment: Environment = process.env,
+  snapshot: Snapshot = { fingerprint: fingerprint([file]), text: readTextFile(file) },
+): Promise<Config> {
+  const origin = { ...snapshot, environment };
   const source = new YamlFile(
     file,
     {
@@ -52,17 +65,22 @@ export async function loadConfig(file: string, environment: Environment = proces
   const checked = source.check(settingsSchema);
   const realmNames = readRealmNames(source);
   const realms = await planRealms(source, realmNames);
-  const apps = compileApps({ source, filters: await loadFilters(source), realmNames });
+  const context = { source, filters: await loadFilters(source), realmNames };
+  const apps = compileApps(context);
+  const oidc = compileProvider(context);
   const tls = readTls(source);
   const store = readStore(source);
   const branding = readBranding(source);
   const registration = resolveRegistration(source, realms);
   checkAdminHost(source, checked, apps);
+  checkUpstreams(source);
+  await checkCookieDomain(source);
   const settings = source.finish(checked);
   return {
     ...settings,
     source,
     origin,
+    oidc,
     tls,
     store,
     branding,

@@ -1,4 +1,6 @@
+import { availableParallelism } from "node:os";
 import { z } from "zod";
+import { InputError } from "../errors.ts";
 import { parseAddressRange } from "../policy/addresses.ts";
 import { realmSection } from "../realms/table.ts";
 import {
@@ -11,15 +13,38 @@ import {
 import { appSection } from "./app-settings.ts";
 import { brandingSection } from "./branding.ts";
 import { loginSection } from "./login-settings.ts";
+import { providerSection } from "./provider-settings.ts";
+import { publicUrl } from "./sso-settings.ts";
 import { storeSection } from "./store-settings.ts";
 import { tlsSection } from "./tls-settings.ts";
-import { flag, identifier, listenAddress, listOf, parsed, permission, section, text } from "./values.ts";
+import {
+  flag,
+  identifier,
+  listenAddress,
+  listOf,
+  parsed,
+  permission,
+  section,
+  text,
+  timeout,
+} from "./values.ts";
+
+const workers = parsed((written) => {
+  if (!/^(?:auto|[1-9]\d{0,2})$/.test(written)) {
+    throw new InputError("write a number from 1 to 999, or `auto`");
+  }
+  return written === "auto" ? availableParallelism() : Number(written);
+}).meta({ type: ["integer", "string"] });
 
 /** All of gateway.yaml. */
 export const settingsSchema = section({
   listen: listenAddress
     .prefault("127.0.0.1:8080")
     .describe("An address and port; a bare port is on 127.0.0.1"),
+  publicUrl: publicUrl
+    .optional()
+    .describe("Where browsers reach the login, for a shared domain, forward-auth and OpenID"),
+  workers: workers.prefault("1").describe("How many processes serve requests; auto is one for each core"),
   tls: tlsSection.optional().describe("Serve HTTPS on the listen address"),
   store: storeSection.optional().describe("Redis. Default: the embedded store, in dataDir"),
   dataDir: text.default(".otemon").describe("The folder of the embedded store"),
@@ -38,6 +63,16 @@ export const settingsSchema = section({
     level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
     audit: text.optional().describe("A file for the audit lines. Default: among the others"),
   }).prefault({}),
+  metrics: section({
+    listen: listenAddress.describe("An address of its own, where /metrics is served"),
+  }).optional(),
+  shutdown: section({
+    delay: timeout
+      .optional()
+      .describe("How long to go on serving, no longer ready, so that a balancer can notice"),
+    deadline: timeout.prefault("10s").describe("How long requests under way may then take to finish"),
+  }).prefault({}),
+  oidc: providerSection.optional().describe("Makes the gateway an OpenID provider"),
   realms: listOf(realmSection).describe("Where accounts come from, in the order in which they are asked"),
   roles: z
     .record(identifier, listOf(permission))

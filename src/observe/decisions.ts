@@ -4,15 +4,17 @@ import type { Route } from "../policy/route.ts";
 import { loggablePath } from "./access-log.ts";
 import type { Audit } from "./audit.ts";
 import type { Log } from "./log.ts";
+import type { Meter } from "./meter.ts";
 
 interface Observers {
   readonly log: Log;
   readonly audit: Audit;
+  readonly meter: Meter | undefined;
 }
 
 /** Notes a decision for the access log. A refusal, made or only reported, is logged even when that is off. */
 export function noteDecision(
-  { log, audit }: Observers,
+  { log, audit, meter }: Observers,
   { id, facts, notes }: Exchange,
   route: Route,
   decision: Decision,
@@ -31,6 +33,7 @@ export function noteDecision(
   const { method, address } = facts;
   const fields = { ...notes, method, path: loggablePath(facts.target) };
   if (decision.kind === "allow") {
+    meter?.reported(decision.app.name, notes.rule, refused.kind);
     log.warn({ id, address, ...fields, wouldBe: refused.kind }, "let through by mode: report");
   } else if (refused.kind === "deny" || refused.kind === "stepUp") {
     audit.record("refusal", { id, address }, fields);

@@ -1,10 +1,11 @@
 import { openSync } from "node:fs";
 import { type DestinationStream, type Logger, pino } from "pino";
 import { InputError, messageOf } from "../errors.ts";
+import { LineWriter } from "./line-writer.ts";
 
 export type Log = Logger;
 
-/** Lines that a stalled reader has not taken are dropped beyond this, so that requests never wait for it. */
+/** While the audit file cannot be written, lines beyond this are dropped. */
 const MAX_BUFFERED_BYTES = 8 * 1024 * 1024;
 
 const FORMAT = {
@@ -26,7 +27,7 @@ export function openAuditLog(file: string | undefined, log: Log): Log {
   try {
     const destination = pino.destination({
       dest: openSync(file, "a", 0o600),
-      sync: false,
+      sync: true,
       maxLength: MAX_BUFFERED_BYTES,
     });
     destination.on("error", (error) => log.error(`the audit log cannot be written: ${messageOf(error)}`));
@@ -38,7 +39,7 @@ export function openAuditLog(file: string | undefined, log: Log): Log {
 
 async function standardOutput(): Promise<DestinationStream> {
   if (!process.stdout.isTTY) {
-    return pino.destination({ dest: 1, sync: false, maxLength: MAX_BUFFERED_BYTES });
+    return new LineWriter(process.stdout);
   }
   const { default: pretty } = await import("pino-pretty");
   return pretty({ translateTime: "SYS:HH:MM:ss", singleLine: true, sync: true });

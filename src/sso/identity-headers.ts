@@ -6,6 +6,7 @@ const STANDARD: Readonly<Record<string, string>> = {
   "Remote-Groups": "roles",
   "Remote-Name": "name",
   "Remote-Email": "email",
+  "Remote-Run-As-By": "runAsBy",
 };
 
 /** Servers trim a value, so a space at either end is escaped too: `admin ` must not become `admin`. */
@@ -13,9 +14,7 @@ const UNSAFE = /[^ -~]+|%|^ | $/gu;
 
 /** What one app is told about a subject, as a flat list of names and values. */
 export function identityHeaders(identity: App["identity"]): (subject: Subject) => readonly string[] {
-  const attributesByHeader = Object.entries(
-    typeof identity === "object" ? identity : identity === "headers" ? STANDARD : {},
-  );
+  const attributesByHeader = Object.entries(attributesOf(identity));
   const known = new WeakMap<Subject, readonly string[]>();
 
   return (subject) => {
@@ -31,12 +30,22 @@ export function identityHeaders(identity: App["identity"]): (subject: Subject) =
   };
 }
 
+export function headerNamesOf(identity: App["identity"]): string[] {
+  return identity === "jwt" ? ["Remote-Assertion"] : Object.keys(attributesOf(identity));
+}
+
+function attributesOf(identity: App["identity"]): Readonly<Record<string, string>> {
+  return typeof identity === "object" ? identity : identity === "headers" ? STANDARD : {};
+}
+
 function encodedAttribute(subject: Subject, attribute: string): string | undefined {
   switch (attribute) {
     case "username":
       return encode(subject.name);
     case "realm":
       return encode(subject.realm);
+    case "runAsBy":
+      return subject.runAsBy && encode(subject.runAsBy);
     case "roles":
       return encodeList([...subject.roles]);
     case "permissions":

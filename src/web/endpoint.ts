@@ -1,8 +1,11 @@
 import type { App } from "../config/apps.ts";
 import type { Exchange } from "../http/exchange.ts";
+import type { Meter } from "../observe/meter.ts";
 import type { Route } from "../policy/route.ts";
 import type { Caller } from "../sessions/caller.ts";
 import type { AccountServices } from "../sessions/services.ts";
+import type { Identities } from "../sso/identities.ts";
+import type { Keyring } from "../sso/keyring.ts";
 import type { Answer } from "./answer.ts";
 import type { Form } from "./form.ts";
 import type { Look } from "./look.ts";
@@ -10,6 +13,11 @@ import { safeDestination } from "./next.ts";
 
 export interface Services extends AccountServices {
   readonly look: Look;
+  readonly keyring: Keyring;
+  readonly identities: Identities;
+  /** Undefined unless metrics are on. */
+  readonly meter: Meter | undefined;
+  isStopping(): boolean;
 }
 
 /** A request that the gateway answers itself. */
@@ -24,6 +32,8 @@ export interface Call {
 export interface Endpoint {
   readonly GET?: (call: Call) => Promise<Answer> | Answer;
   readonly POST?: (call: Call, form: Form) => Promise<Answer>;
+  /** For a protocol between servers: it gets every request, unchecked and unread. */
+  readonly ANY?: (call: Call) => Promise<Answer>;
 }
 
 export function queryOf({ route }: Call): Form {

@@ -1,12 +1,12 @@
 import { ThrottledError, UnavailableError } from "../errors.ts";
 import type { Exchange } from "../http/exchange.ts";
-import type { Log } from "../observe/log.ts";
 import type { Failure } from "../proxy/relay.ts";
 import { type Answer, withRetryAfter } from "./answer.ts";
+import type { Services } from "./endpoint.ts";
 import { problem, RequestProblem } from "./problems.ts";
 
 /** Whatever was thrown, the request is refused. The cause goes to the log, and not to the client. */
-export function answerError(exchange: Exchange, error: unknown, log: Log): Answer {
+export function answerError(exchange: Exchange, error: unknown, { log }: Services): Answer {
   const { id, notes } = exchange;
   if (error instanceof RequestProblem) {
     notes.reason = error.message;
@@ -28,11 +28,12 @@ export function answerError(exchange: Exchange, error: unknown, log: Log): Answe
   return problem(exchange, "internal");
 }
 
-export function answerFailure(exchange: Exchange, failure: Failure, log: Log): Answer {
+export function answerFailure(exchange: Exchange, failure: Failure, { log, meter }: Services): Answer {
   const { id, notes } = exchange;
   const answer = problem(exchange, failure.problem);
   notes.reason = failure.reason;
   if (answer.status >= 500) {
+    meter?.upstreamFailed(notes.app, failure.problem);
     log.warn({ id, app: notes.app }, `the app gave no answer: ${failure.reason}`);
   }
   return answer;

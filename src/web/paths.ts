@@ -3,6 +3,9 @@ import { OWN_PREFIX } from "../config/login-settings.ts";
 /** The gateway's own addresses, apart from the login form's, which is a setting. */
 export const PATHS = {
   health: `${OWN_PREFIX}/health`,
+  ready: `${OWN_PREFIX}/ready`,
+  verify: `${OWN_PREFIX}/verify`,
+  jwks: `${OWN_PREFIX}/jwks.json`,
   me: `${OWN_PREFIX}/me`,
   logout: `${OWN_PREFIX}/logout`,
   tags: `${OWN_PREFIX}/tags.js`,

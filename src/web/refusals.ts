@@ -4,12 +4,12 @@ import { type Answer, redirect, withRetryAfter } from "./answer.ts";
 import type { Call } from "./endpoint.ts";
 import { html } from "./html.ts";
 import { logOut } from "./logout.ts";
-import { wayBackTo, withNext } from "./next.ts";
+
 import { PATHS } from "./paths.ts";
 import { problem } from "./problems.ts";
 import { reshape } from "./responses.ts";
 import { isScript } from "./sender.ts";
-import type { Site } from "./site.ts";
+import { detour, type Site } from "./site.ts";
 
 /** The one place where a decision becomes a page, a redirect or JSON. */
 export function answerDecision(
@@ -38,10 +38,11 @@ export function answerDecision(
 }
 
 export async function askToSignIn(
-  { exchange, route, caller }: Call,
+  call: Call,
   { login, responses }: Site,
   challenge?: string,
 ): Promise<Answer> {
+  const { exchange, caller } = call;
   if (challenge !== undefined) {
     const answer = reshape(problem(exchange, "unauthenticated"), responses.unauthenticated);
     return { ...answer, headers: { "WWW-Authenticate": challenge } };
@@ -52,14 +53,21 @@ export async function askToSignIn(
   }
   const { method } = exchange.facts;
   const isFormLost = method !== "GET" && method !== "HEAD";
-  return redirect(
-    method,
-    withNext(login.url, wayBackTo(route.target), isFormLost ? { notice: "unsent" } : {}),
-  );
+  return redirect(method, loginAddress(call, login, isFormLost ? { notice: "unsent" } : {}));
+}
+
+/** An app that draws its own form keeps it, even where the login is shared. */
+function loginAddress(
+  call: Call,
+  { url, page }: Site["login"],
+  more?: Readonly<Record<string, string>>,
+): string {
+  return detour(call, url, page === "builtin" ? call.services.config.login.url : undefined, more);
 }
 
 /** Whoever has a second factor gives it at login, so someone who is asked for one has yet to set it up. */
-function askForFactor({ exchange, route }: Call, { app }: Refused<App>): Answer {
+function askForFactor(call: Call, { app }: Refused<App>): Answer {
+  const { exchange } = call;
   if (isScript(exchange)) {
     const json = { reason: "secondFactorRequired", accountUrl: PATHS.account };
     return reshape(
@@ -67,13 +75,11 @@ function askForFactor({ exchange, route }: Call, { app }: Refused<App>): Answer 
       app.responses.forbidden,
     );
   }
-  return redirect(exchange.facts.method, withNext(PATHS.account, wayBackTo(route.target), { notice: "mfa" }));
+  return redirect(exchange.facts.method, detour(call, PATHS.account, PATHS.account, { notice: "mfa" }));
 }
 
-async function deny(
-  { exchange, route, caller }: Call,
-  { app, subject: seen }: Refused<App>,
-): Promise<Answer> {
+async function deny(call: Call, { app, subject: seen }: Refused<App>): Promise<Answer> {
+  const { exchange, route, caller } = call;
   if (isScript(exchange)) {
     return reshape(problem(exchange, "forbidden"), app.responses.forbidden);
   }
@@ -81,13 +87,13 @@ async function deny(
   if (subject === undefined) {
     return problem(exchange, "forbidden");
   }
-  const { unauthorizedUrl, url } = app.login;
+  const { unauthorizedUrl } = app.login;
   const wouldLoop = URL.parse(unauthorizedUrl ?? "", "http://any")?.pathname === route.target.rawPath;
   if (unauthorizedUrl !== undefined && !wouldLoop) {
     return redirect(exchange.facts.method, unauthorizedUrl);
   }
   return problem(exchange, "forbidden", {
     content: (t) => html`<p>${t("You are signed in as {name}.", { name: subject.name })}</p>
-<a class="button" href="${withNext(url, wayBackTo(route.target))}">${t("Use another account")}</a>`,
+<a class="button" href="${loginAddress(call, app.login)}">${t("Use another account")}</a>`,
   });
 }

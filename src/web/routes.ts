@@ -1,3 +1,4 @@
+import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
 import { OWN_PREFIX } from "../config/login-settings.ts";
 import { isCrossSite } from "../policy/origin.ts";
@@ -16,6 +17,8 @@ import { PATHS } from "./paths.ts";
 import { problem } from "./problems.ts";
 import { runAsEndpoint } from "./run-as.ts";
 import { adminLogin, isAdminHost } from "./site.ts";
+import { healthEndpoint, jwksEndpoint, readyEndpoint } from "./status.ts";
+import { verifyEndpoint } from "./verify.ts";
 
 /** As much of a call as it takes to know whether it is for the gateway itself. */
 export interface Address {
@@ -28,7 +31,10 @@ export interface Address {
 type Offer = (config: Config, host: string) => Endpoint | false | undefined;
 
 const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
-  [PATHS.health, () => ({ GET: () => ({ status: 200, json: { status: "ok" } }) })],
+  [PATHS.health, () => healthEndpoint],
+  [PATHS.ready, () => readyEndpoint],
+  [PATHS.verify, ({ publicUrl, trustedProxies }) => publicUrl && trustedProxies.length > 0 && verifyEndpoint],
+  [PATHS.jwks, ({ apps }) => apps.some(({ identity }) => identity === "jwt") && jwksEndpoint],
   [PATHS.me, () => meEndpoint],
   [PATHS.logout, () => logoutEndpoint],
   [PATHS.tags, () => ({ GET: ({ services }) => ({ status: 200, script: services.look.tagsScript }) })],
@@ -66,12 +72,27 @@ export function findEndpoint({
   if (apps.some(({ login }) => facts.method === "POST" || (login.url === path && login.page === "builtin"))) {
     return loginEndpoint(apps);
   }
+  if (
+    path === config.login.url &&
+    facts.host === config.publicUrl?.hostname &&
+    isLoginCentral(config, route.apps)
+  ) {
+    return loginEndpoint([]);
+  }
   return listed ?? (isOwn ? NOTHING_HERE : undefined);
+}
+
+/** The host of `publicUrl` has the login even with no app of its own, and always when other hosts rely on it. */
+function isLoginCentral({ realms, session }: Config, apps: readonly App[]): boolean {
+  return realms.length > 0 && (apps.length === 0 || session.cookie.domain !== undefined);
 }
 
 export async function callEndpoint(endpoint: Endpoint, call: Call): Promise<Answer> {
   const { exchange, services, caller, route } = call;
   const { method } = exchange.facts;
+  if (endpoint.ANY !== undefined) {
+    return endpoint.ANY(call);
+  }
   if ((method === "GET" || method === "HEAD") && endpoint.GET !== undefined) {
     return endpoint.GET(call);
   }

@@ -32,7 +32,8 @@ export function ownReferrer({ request, facts }: Exchange): URL | undefined {
 
 /** Whether following a link or posting a form here was surely the user's own doing. */
 export function isDeliberate(exchange: Exchange): boolean {
-  const { headers, method } = exchange.request;
+  const { headers } = exchange.request;
+  const { method } = exchange.facts;
   if (isCrossSite(exchange.facts)) {
     return false;
   }

@@ -1,9 +1,12 @@
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
 import type { Login } from "../config/login-settings.ts";
+import { isWithinDomain } from "../config/sso-settings.ts";
 import { decodeAll } from "../policy/escapes.ts";
+import type { RequestFacts } from "../policy/facts.ts";
 import { appFor } from "../policy/policy.ts";
 import type { Call } from "./endpoint.ts";
+import { safeDestination, wayBackTo, withNext } from "./next.ts";
 import { PATHS } from "./paths.ts";
 
 /** Whose settings hold for one of the gateway's own pages, which belong to no app by their address. */
@@ -19,10 +22,18 @@ export function siteOf(
   if (isAdminHost(config, exchange.facts.host)) {
     return { login: adminLogin(config), realms: everyRealm, responses: {} };
   }
-  const path = next === undefined ? undefined : URL.parse(next, "http://any")?.pathname;
-  const destined = path === undefined ? undefined : appFor(apps, decodeAll(path));
-  if (destined !== undefined) {
-    return destined;
+  const url = next === undefined ? null : URL.parse(next, "http://this.invalid");
+  const isElsewhere = url !== null && url.hostname !== "this.invalid" && url.hostname !== exchange.facts.host;
+  const destined =
+    url && appFor(isElsewhere ? config.policy.appsOn(url.hostname) : apps, decodeAll(url.pathname));
+  if (destined) {
+    // The form for another host's app is still drawn here, at this host's address.
+    return isElsewhere
+      ? {
+          ...destined,
+          login: { ...destined.login, url: apps[0]?.login.url ?? config.login.url, page: "builtin" },
+        }
+      : destined;
   }
   const nearest = appFor(apps, route.target.path) ?? apps.at(-1);
   if (nearest === undefined) {
@@ -38,4 +49,37 @@ export function isAdminHost({ admin }: Config, host: string): boolean {
 /** On its own host the admin page has no app to draw a form, or to go on to. */
 export function adminLogin({ login }: Config): Login {
   return { ...login, page: "builtin", successUrl: PATHS.admin, afterLogoutUrl: login.url };
+}
+
+export function originOf({ secure, publicHost }: RequestFacts): string {
+  return `${secure ? "https" : "http"}://${publicHost}`;
+}
+
+/** The origin of `publicUrl`, if this request's host shares its login and can be returned to from there. */
+export function sharedLoginOrigin({ services: { config }, exchange: { facts } }: Call): string | undefined {
+  const { publicUrl, session, policy } = config;
+  if (
+    publicUrl === undefined ||
+    publicUrl.hostname === facts.host ||
+    !isWithinDomain(facts.host, session.cookie.domain)
+  ) {
+    return undefined;
+  }
+  const secure = publicUrl.protocol === "https:";
+  const there = { ...facts, secure, host: publicUrl.hostname, publicHost: publicUrl.host };
+  return safeDestination(originOf(facts), there, policy) === undefined ? undefined : publicUrl.origin;
+}
+
+/** One of the gateway's pages, with the way back: `there` on the host of a shared login, or else `here`. */
+export function detour(
+  call: Call,
+  here: string,
+  there: string | undefined,
+  more?: Readonly<Record<string, string>>,
+): string {
+  const { rawPath, search } = call.route.target;
+  const shared = there && sharedLoginOrigin(call);
+  return shared === undefined
+    ? withNext(here, wayBackTo(call.route.target), more)
+    : withNext(shared + there, originOf(call.exchange.facts) + rawPath + search, more);
 }
