@@ -6,7 +6,7 @@ export type AddressRange = readonly [network: ipaddr.IPv4 | ipaddr.IPv6, prefixL
 
 /** Takes an address or a CIDR block. Short and octal forms (`10.1`, `010.0.0.1`) are refused as ambiguous. */
 export function parseAddressRange(text: string): AddressRange {
-  const [, address = "", bits] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  const [, address = "", bits] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const fullLength = isIP(address) === 4 ? 32 : 128;
   const length = bits === undefined ? fullLength : Number(bits);
   if (isIP(address) === 0 || length > fullLength) {
@@ -23,7 +23,8 @@ export function isInRanges(address: string, ranges: readonly AddressRange[]): bo
   if (ranges.length === 0 || isIP(address) === 0) {
     return false;
   }
-  const parsed = ipaddr.process(address);
+  // A link-local peer comes with its interface, as in `fe80::1%eth0.7`.
+  const parsed = ipaddr.process(address.replace(/%.*/, ""));
   return ranges.some(
     ([network, length]) => network.kind() === parsed.kind() && parsed.match(network, length),
   );

@@ -4,6 +4,10 @@ export interface Glob {
   readonly prefix: string;
   /** The literal text after the last wildcard. */
   readonly suffix: string;
+  /** The literal texts between wildcards. */
+  readonly innerTexts: readonly string[];
+  /** At worst, how many times over `matches` searches the segment. None if it looks only at the ends. */
+  readonly passes: number;
   matches(segment: string): boolean;
 }
 
@@ -16,8 +20,9 @@ export function isGlob(segment: string): boolean {
 /** Each piece between stars is placed once, as early as it fits, so no input can cause backtracking. */
 export function compileGlob(text: string): Glob {
   const literals = text.split(/[*?]/);
-  const [first = "", ...middle] = text.split("*");
-  const last = middle.pop();
+  const [first = "", ...rest] = text.split("*");
+  const last = rest.pop();
+  const middle = rest.filter((piece) => piece !== "");
   const lastLength = [...(last ?? "")].length;
 
   function matches(segment: string): boolean {
@@ -36,7 +41,13 @@ export function compileGlob(text: string): Glob {
     );
   }
 
-  return { prefix: literals[0] ?? "", suffix: literals.at(-1) ?? "", matches };
+  return {
+    prefix: literals[0] ?? "",
+    suffix: literals.at(-1) ?? "",
+    innerTexts: literals.slice(1, -1).filter((literal) => literal !== ""),
+    passes: Math.max(0, ...middle.map((piece) => (piece.includes("?") ? 2 * piece.length : 1))),
+    matches,
+  };
 }
 
 function endOfPieceAt(piece: string, segment: string, start: number): number {
@@ -57,6 +68,10 @@ function endOfPieceAt(piece: string, segment: string, start: number): number {
 }
 
 function endOfEarliestPiece(piece: string, segment: string, from: number): number {
+  if (!piece.includes("?")) {
+    const start = segment.indexOf(piece, from);
+    return start === NOWHERE ? NOWHERE : start + piece.length;
+  }
   for (let start = from; start <= segment.length; start += isSurrogatePairAt(segment, start) ? 2 : 1) {
     const end = endOfPieceAt(piece, segment, start);
     if (end !== NOWHERE) {

@@ -1,3 +1,4 @@
+import { Budget, COST } from "./budget.ts";
 import { ANY_SEGMENTS } from "./pattern.ts";
 import { SegmentMap } from "./segment-map.ts";
 
@@ -19,6 +20,7 @@ interface Node<Entry> {
 interface Search<Entry> {
   readonly path: string;
   readonly method: string;
+  readonly budget: Budget;
   best: Entry | undefined;
 }
 
@@ -45,13 +47,14 @@ export class PatternIndex<Entry extends Indexed> {
     node.entries.push(entry);
   }
 
-  find(path: string, method: string): Entry | undefined {
-    const search: Search<Entry> = { path, method, best: undefined };
+  /** Finds nothing once `budget` is spent, since an earlier entry may have been missed. */
+  find(path: string, method: string, budget = new Budget()): Entry | undefined {
+    const search: Search<Entry> = { path, method, budget, best: undefined };
     matchHead(search, this.#root, 0, path.length);
     if (path.endsWith("/")) {
       matchHead(search, this.#root, 0, path.length - 1);
     }
-    return search.best;
+    return budget.isSpent ? undefined : search.best;
   }
 }
 
@@ -88,7 +91,7 @@ function matchHead<Entry extends Indexed>(
     offer(search, node);
   } else if (!node.next.isEmpty) {
     const end = endOfSegment(search.path, from);
-    for (const child of node.next.matching(search.path.slice(from + 1, end))) {
+    for (const child of node.next.matching(search.path.slice(from + 1, end), search.budget)) {
       matchHead(search, child, end, to);
     }
   }
@@ -106,7 +109,7 @@ function matchTail<Entry extends Indexed>(
   }
   if (from < to && !node.next.isEmpty) {
     const start = search.path.lastIndexOf("/", to - 1);
-    for (const child of node.next.matching(search.path.slice(start + 1, to))) {
+    for (const child of node.next.matching(search.path.slice(start + 1, to), search.budget)) {
       matchTail(search, child, from, start);
     }
   }
@@ -118,25 +121,29 @@ function matchFloating<Entry extends Indexed>(
   from: number,
   to: number,
 ): void {
+  const { path, budget } = search;
   // A piece's earliest place leaves the most room for what follows, so its later places add nothing.
-  const placed = new Set<Node<Entry>>();
+  let placed: Set<Node<Entry>> | undefined;
 
-  function place(node: Node<Entry>, position: number): void {
-    const end = endOfSegment(search.path, position);
-    for (const child of node.next.matching(search.path.slice(position + 1, end))) {
+  function place(node: Node<Entry>, start: number, end: number): void {
+    for (const child of node.next.matching(path.slice(start + 1, end), budget)) {
+      budget.spend(COST.tableProbed);
       offer(search, child);
-      if (child.beyondGap !== undefined && !placed.has(child)) {
-        placed.add(child);
+      if (child.beyondGap !== undefined && !placed?.has(child)) {
+        placed = (placed ?? new Set<Node<Entry>>()).add(child);
         matchFloating(search, child.beyondGap, end, to);
       }
       if (end < to && !child.next.isEmpty) {
-        place(child, end);
+        place(child, end, endOfSegment(path, end));
       }
     }
   }
 
-  for (let position = from; position < to; position = endOfSegment(search.path, position)) {
-    place(root, position);
+  let start = from;
+  while (start < to && !budget.isSpent) {
+    const end = endOfSegment(path, start);
+    place(root, start, end);
+    start = end;
   }
 }
 

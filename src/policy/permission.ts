@@ -34,12 +34,16 @@ export function isOwnPermission(permission: Permission): boolean {
 
 export function implies(held: Permission, wanted: Permission): boolean {
   // An app's `*` must not make its administrator the gateway's.
-  if (isOwnPermission(wanted) && !(isOwnPermission(held) && held.parts.length > 1)) {
+  if (isOwnPermission(wanted) && !beginsWithOwnDomain(held)) {
     return false;
   }
   return held.parts.every((members, position) => {
     return members.includes(WILDCARD) || wanted.parts[position]?.every((member) => members.includes(member));
   });
+}
+
+function beginsWithOwnDomain({ parts: [domains, actions] }: Permission): boolean {
+  return domains?.length === 1 && domains[0] === OWN_DOMAIN && actions !== undefined;
 }
 
 interface Node {

@@ -65,15 +65,21 @@ export function appFor<App extends AppPolicy>(
   ignoreCase = false,
 ): App | undefined {
   return apps.find(({ prefix, pathCase }) => {
-    if (prefix === "") {
+    if (liesUnder(path, prefix)) {
       return true;
     }
-    if (path.length > prefix.length && path[prefix.length] !== "/") {
+    if (!ignoreCase && pathCase !== "insensitive") {
       return false;
     }
-    const start = path.slice(0, prefix.length);
-    return (
-      start === prefix || ((ignoreCase || pathCase === "insensitive") && foldCase(start) === foldCase(prefix))
-    );
+    // Folding may lengthen a text (ß is ss) but never shortens one, so this much of the path is enough.
+    const folded = foldCase(prefix);
+    return liesUnder(foldCase(path.slice(0, folded.length + 1)), folded);
   });
+}
+
+function liesUnder(path: string, prefix: string): boolean {
+  return (
+    prefix === "" ||
+    ((path.length === prefix.length || path[prefix.length] === "/") && path.startsWith(prefix))
+  );
 }

@@ -1,5 +1,6 @@
+import { Budget, COST } from "./budget.ts";
 import { foldCase } from "./fold-case.ts";
-import { isLiteralSegment } from "./pattern.ts";
+import { ANY_SEGMENTS, isLiteralSegment } from "./pattern.ts";
 import { type AppPolicy, appFor } from "./policy.ts";
 import type { Rule } from "./rules.ts";
 
@@ -15,7 +16,7 @@ export interface Reading<App extends AppPolicy = AppPolicy> {
 /** Takes a reading, and says whether it wants more. */
 type Collect<App extends AppPolicy> = (reading: Reading<App>, counts: boolean) => boolean;
 
-const SCRIPT_THEN_MORE = /\.(?:php|phtml|cgi|pl|asp|aspx|ashx|asmx|cfm)(?=\/)/gi;
+const SCRIPT_THEN_MORE = /\.(?:php|phtml|phar|cgi|pl|asp|aspx|ashx|asmx|cfm)(?=\/)/gi;
 
 /**
  * Looks up one spelling, and every shorter path that a server might serve for it.
@@ -25,10 +26,17 @@ export function readSpelling<App extends AppPolicy>(
   apps: readonly App[],
   { method, path: spelling, ignoresCase }: Pick<Reading, "method" | "path" | "ignoresCase">,
   collect: Collect<App>,
+  budget = new Budget(),
 ): boolean {
+  const wideBytes = Buffer.byteLength(spelling) - spelling.length;
+  const costOfLookup = COST.lookup + apps.length * COST.appTried + wideBytes * COST.wideBytePassed;
+
   function lookUp(path: string): Reading<App> {
+    budget.spend(costOfLookup + path.length * COST.characterCopied);
     const app = appFor(apps, path, ignoresCase);
-    const rule = ignoresCase ? app?.rules.findFolded(path, method) : app?.rules.find(path, method);
+    const rule = ignoresCase
+      ? app?.rules.findFolded(path, method, budget)
+      : app?.rules.find(path, method, budget);
     return { method, path, ignoresCase, app, rule };
   }
 
@@ -47,7 +55,7 @@ export function readSpelling<App extends AppPolicy>(
   // Spring and Rails serve /user/toAdd.json as /user/toAdd.
   function readWithoutExtension(path: string, counts: (rule: Rule | undefined) => boolean): boolean {
     const dot = path.lastIndexOf(".");
-    if (dot <= 0 || path[dot - 1] === "/" || path.includes("/", dot)) {
+    if (dot <= 0 || path[dot - 1] === "/" || path.lastIndexOf("/") > dot) {
       return true;
     }
     const reading = lookUp(path.slice(0, dot));
@@ -61,7 +69,7 @@ export function readSpelling<App extends AppPolicy>(
   for (const { 0: extension, index } of spelling.includes(".") ? spelling.matchAll(SCRIPT_THEN_MORE) : []) {
     const start = spelling.lastIndexOf("/", index);
     const end = index + extension.length;
-    if (spellsOut(whole, spelling.slice(start + 1, end))) {
+    if (spellsOut(whole, start, end)) {
       continue;
     }
     // Apache runs /tool.php/x.css as the script, and a front controller serves /index.php/admin as /admin.
@@ -83,11 +91,22 @@ function startsLiterally(rule: Rule | undefined): boolean {
   return isLiteralSegment(rule?.pattern.segments[0]);
 }
 
-/** A rule that names a script, as in `/index.php/public/**`, was written with what follows it in mind. */
-function spellsOut({ rule, ignoresCase }: Reading, script: string): boolean {
-  return (
-    rule?.pattern.segments.some((segment) => {
-      return isLiteralSegment(segment) && (ignoresCase ? foldCase(segment) : segment) === script;
-    }) === true
-  );
+/**
+ * A rule that names a script, as in `/index.php/public/**`, was written with what follows it in mind.
+ * It must be this very segment that the rule names: in `/admin/index.php/public/index.php`, a pattern
+ * that ends in `/public/index.php` names the second script, and the server runs the first.
+ */
+function spellsOut({ rule, path, ignoresCase }: Reading, start: number, end: number): boolean {
+  const script = path.slice(start + 1, end);
+  const segments = rule?.pattern.segments ?? [];
+  const position = segments.findIndex((segment) => {
+    return isLiteralSegment(segment) && (ignoresCase ? foldCase(segment) : segment) === script;
+  });
+  if (position === -1) {
+    return false;
+  }
+  if (segments.slice(0, position).includes(ANY_SEGMENTS)) {
+    return path.indexOf(`/${script}`) === start && !path.includes(`/${script}`, end);
+  }
+  return path.split("/", position + 1).join("/").length === start;
 }

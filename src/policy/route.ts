@@ -1,6 +1,7 @@
+import { Budget, COST } from "./budget.ts";
 import type { RequestFacts } from "./facts.ts";
-import { foldCase } from "./fold-case.ts";
-import { methodReadings } from "./methods.ts";
+import { foldCase, isAscii } from "./fold-case.ts";
+import { MAX_METHOD_READINGS, methodReadings } from "./methods.ts";
 import { type AppPolicy, appFor, type Policy } from "./policy.ts";
 import { type Reading, readSpelling } from "./readings.ts";
 import { hasDotSegment, spellingsOf } from "./spellings.ts";
@@ -27,13 +28,10 @@ export interface Route<App extends AppPolicy = AppPolicy> {
 }
 
 /**
- * A path has up to a few hundred spellings, and each costs time in proportion to its length. These bounds
- * keep the worst to a few milliseconds. Only a long path that mixes most kinds of ambiguity reaches them.
+ * A path has up to a hundred spellings, and each script segment in them adds lookups. This keeps the worst
+ * to a few milliseconds. Only a path made of little but ambiguity reaches it.
  */
-const MAX_SPELLED_CHARACTERS = 16 * MAX_TARGET_LENGTH;
-const MAX_LOOKUP_EFFORT = 3000;
-const READINGS_COMPARED_PER_EFFORT = 16;
-const CHARACTERS_SCANNED_PER_EFFORT = 24;
+const WORK_PER_REQUEST = 3_000_000;
 
 const TOO_LONG: Invalid = { kind: "invalid", status: 414, reason: "the target is longer than 8 KiB" };
 const TOO_AMBIGUOUS: Invalid = {
@@ -55,8 +53,9 @@ export function findRoute<App extends AppPolicy>(
   if ("problem" in target) {
     return { kind: "invalid", status: 400, reason: target.problem };
   }
-  const spellings = spellingsOf(target.path, MAX_SPELLED_CHARACTERS);
-  if (spellings.length * target.path.length > MAX_SPELLED_CHARACTERS) {
+  const budget = new Budget(WORK_PER_REQUEST);
+  const spellings = spellingsOf(target.path, budget);
+  if (budget.isSpent) {
     return TOO_AMBIGUOUS;
   }
   if (spellings.some(hasDotSegment)) {
@@ -65,36 +64,43 @@ export function findRoute<App extends AppPolicy>(
   const apps = policy.appsOn(request.host);
   const app = appFor(apps, target.path);
   const methods = methodReadings(request, target.search);
-  const readings = app === undefined ? [] : readAll(apps, app, spellings, methods);
-  return readings === undefined ? TOO_AMBIGUOUS : { kind: "route", target, apps, app, methods, readings };
+  if (methods.length > MAX_METHOD_READINGS) {
+    return TOO_AMBIGUOUS;
+  }
+  const readings = app === undefined ? [] : readAll(apps, app, spellings, methods, budget);
+  return budget.isSpent ? TOO_AMBIGUOUS : { kind: "route", target, apps, app, methods, readings };
 }
 
+/** Stops short when `budget` is spent. */
 function readAll<App extends AppPolicy>(
   apps: readonly App[],
   receiver: App,
   spellings: readonly string[],
   methods: readonly string[],
-): Reading<App>[] | undefined {
+  budget: Budget,
+): Reading<App>[] {
   const readings: Reading<App>[] = [];
-  let effort = 0;
 
   function collect(reading: Reading<App>, counts: boolean): boolean {
-    const { app, rule, method, path } = reading;
+    const { app, rule, method } = reading;
     if (
       counts &&
       !readings.some((seen) => seen.rule === rule && seen.app === app && seen.method === method)
     ) {
       readings.push(reading);
     }
-    effort += 1 + readings.length / READINGS_COMPARED_PER_EFFORT;
-    effort += app?.rules.scans ? path.length / CHARACTERS_SCANNED_PER_EFFORT : 0;
-    return effort <= MAX_LOOKUP_EFFORT;
+    budget.spend(readings.length * COST.readingCompared);
+    return !budget.isSpent;
   }
 
   for (const spelling of spellings) {
+    budget.spend(spelling.length * (isAscii(spelling) ? COST.characterRewritten : COST.characterFolded));
     for (const { among, path, ignoresCase } of caseReadings(apps, receiver, spelling)) {
-      if (!methods.every((method) => readSpelling(among, { method, path, ignoresCase }, collect))) {
-        return undefined;
+      for (const method of methods) {
+        budget.spend(path.length * COST.characterPassed);
+        if (!readSpelling(among, { method, path, ignoresCase }, collect, budget)) {
+          return readings;
+        }
       }
     }
   }
@@ -123,5 +129,9 @@ function caseReadings<App extends AppPolicy>(
     const isOwn = appFor(apps, path) === receiver && appFor(apps, path, true) !== receiver;
     return isOwn ? [{ ...folded, among: [receiver] }, folded] : [folded];
   }
-  return folded.path === path && !apps.some(({ rules }) => rules.hasCapitals) ? [exact] : [exact, folded];
+  return folded.path === path && !apps.some(hasCapitals) ? [exact] : [exact, folded];
+}
+
+function hasCapitals({ prefix, rules }: AppPolicy): boolean {
+  return rules.hasCapitals || (prefix !== "" && prefix !== foldCase(prefix));
 }

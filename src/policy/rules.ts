@@ -1,4 +1,5 @@
 import { InputError } from "../errors.ts";
+import type { Budget } from "./budget.ts";
 import type { Step } from "./chain.ts";
 import { foldCase } from "./fold-case.ts";
 import { parseMethods } from "./methods.ts";
@@ -18,11 +19,9 @@ export interface Rules {
   readonly all: readonly Rule[];
   /** Whether ignoring letter case changes any pattern. */
   readonly hasCapitals: boolean;
-  /** Whether a pattern makes a lookup read the whole path, and not just its two ends. */
-  readonly scans: boolean;
-  find(path: string, method: string): Rule | undefined;
+  find(path: string, method: string, budget?: Budget): Rule | undefined;
   /** For a path that went through `foldCase`. */
-  findFolded(path: string, method: string): Rule | undefined;
+  findFolded(path: string, method: string, budget?: Budget): Rule | undefined;
 }
 
 const METHODS_THEN_PATTERN = /^([A-Za-z-]+(?:\s*,\s*[A-Za-z-]+)*)\s+(\S.*)$/s;
@@ -49,9 +48,8 @@ export function indexRules(all: readonly Rule[]): Rules {
   return {
     all,
     hasCapitals,
-    scans: all.some(({ pattern }) => scans(pattern)),
-    find: (path, method) => exact.find(path, method),
-    findFolded: (path, method) => folded.find(path, method),
+    find: (path, method, budget) => exact.find(path, method, budget),
+    findFolded: (path, method, budget) => folded.find(path, method, budget),
   };
 }
 
@@ -61,12 +59,4 @@ function buildIndex(rules: readonly Rule[], spell: (segment: string) => string):
     index.add(rule.pattern.segments.map(spell), rule);
   }
   return index;
-}
-
-/** Text between two `**`, or between two stars of one segment, may lie anywhere and must be searched for. */
-function scans({ segments }: Pattern): boolean {
-  return (
-    segments.filter((segment) => segment === "**").length > 1 ||
-    segments.some((text) => /\*[^*]+\*/.test(text))
-  );
 }

@@ -1,42 +1,44 @@
+import { type Budget, COST } from "./budget.ts";
 import { decodeAll } from "./escapes.ts";
 
 /** Nothing here for servers to disagree on: the common case, which has one spelling. */
 const AMBIGUOUS = /[;%\\]|\/\/|[. ](?:\/|$)/;
-/** Windows reads `.. ` as `..`. */
-const DOT_SEGMENT = /\/\.\.?(?: [. ]*)?(?:\/|$)/;
+/** Windows reads `.. ` as `..`, and so does Tomcat `..%3B` behind a proxy that decodes. */
+const DOT_SEGMENT = /\/\.\.?(?: [. ]*)?(?:[/;]|$)/;
 const AUTHORITY = /^\/[/\\]+[^/\\]*[/\\]?/;
+const PARAMETERS = /;[^/]*/g;
+/** The look-behind keeps a long run from being rescanned. */
+const FINAL_DOTS_AND_SPACES = /[. ](?<![. ]{2})[. ]*(?=\/|$)/g;
+const REPEATED_SLASHES = /\/{2,}/g;
 
 /** What a server may or may not do to a path, in the order in which servers do it. */
-const STEPS: readonly ((path: string) => string[])[] = [
+const STEPS: readonly ((path: string) => string)[] = [
   // `new URL("//x/admin", base)` takes x for a host.
-  (path) => [path.replace(AUTHORITY, "/")],
+  (path) => path.replace(AUTHORITY, "/"),
   // Tomcat and Jetty cut parameters.
-  (path) => [path.replace(/;[^/]*/g, "")],
-  (path) => {
-    const decoded = decodeAll(path);
-    return [decoded, decodeAll(decoded)];
-  },
-  (path) => [path.replaceAll("\\", "/")],
-  // Windows drops a name's final dots and spaces. The look-behind keeps a long run from being rescanned.
-  (path) => [path.replace(/(?<![. ])[. ]+(?=\/|$)/g, "")],
-  (path) => [path.replace(/\/{2,}/g, "/")],
+  (path) => path.replace(PARAMETERS, ""),
+  decodeAll,
+  decodeAll,
+  (path) => path.replaceAll("\\", "/"),
+  // Windows drops a name's final dots and spaces.
+  (path) => path.replace(FINAL_DOTS_AND_SPACES, ""),
+  (path) => path.replace(REPEATED_SLASHES, "/"),
 ];
 
-/**
- * Every text that a server might turn the base reading into, that one first.
- * It stops early, with too many, once they exceed `limit` characters in all.
- */
-export function spellingsOf(base: string, limit: number): string[] {
+/** Every text that a server might turn the base reading into, that one first, unless `budget` runs out. */
+export function spellingsOf(base: string, budget: Budget): string[] {
   if (!AMBIGUOUS.test(base)) {
     return [base];
   }
   const spellings = new Set([base]);
   for (const step of STEPS) {
-    for (const spelling of [...spellings].flatMap(step)) {
-      spellings.add(spelling);
-    }
-    if (spellings.size * base.length > limit) {
-      break;
+    for (const before of [...spellings]) {
+      const after = step(before);
+      spellings.add(after);
+      budget.spend(costOfRewriting(before, after));
+      if (budget.isSpent) {
+        return [...spellings];
+      }
     }
   }
   return [...spellings];
@@ -44,4 +46,12 @@ export function spellingsOf(base: string, limit: number): string[] {
 
 export function hasDotSegment(path: string): boolean {
   return DOT_SEGMENT.test(path);
+}
+
+/** Each replacement shortens the text, so they can be counted. Those of backslashes cannot: assume many. */
+function costOfRewriting(before: string, after: string): number {
+  const replacements = before === after ? 0 : before.length - after.length || before.length;
+  return (
+    before.length * COST.characterRewritten + Math.min(replacements, before.length / 2) * COST.replacement
+  );
 }

@@ -1,4 +1,4 @@
-import { decodeAllButDelimiters } from "./escapes.ts";
+import { decodeAll, decodeAllButDelimiters } from "./escapes.ts";
 
 export interface Target {
   /** The path as it was sent. */
@@ -21,6 +21,8 @@ const BROKEN_ESCAPE = /%(?![0-9a-f]{2})/i;
 const CONTROL_OR_RAW_BYTE = /[^!-~]|%(?:[01][0-9a-f]|7f)/i;
 /** `.` and `/`, then `\`, each in two to six bytes. */
 const OVERLONG_DELIMITER = /%(?:c0|(?:e0|f[08c])(?:%80){1,4})%a[ef]|%(?:c1|(?:e0|f[08c])(?:%80){0,3}%81)%9c/i;
+/** `%` and the hexadecimal digits, from which a second decoding makes new escapes. */
+const ESCAPED_PARTS_OF_ESCAPES = /(?:%(?:25|3\d|[46][1-6]))+/g;
 
 /** Splits a request target and gives its base reading, or says why no working link could hold it. */
 export function readTarget(target: string, hostHeader: string | undefined): Target | Malformed {
@@ -44,7 +46,9 @@ export function readTarget(target: string, hostHeader: string | undefined): Targ
   if (BROKEN_ESCAPE.test(path)) {
     return { problem: "the path holds a broken percent-escape" };
   }
-  if (OVERLONG_DELIMITER.test(path.replaceAll("%25", "%"))) {
+  if (
+    OVERLONG_DELIMITER.test(path.includes("%25") ? path.replace(ESCAPED_PARTS_OF_ESCAPES, decodeAll) : path)
+  ) {
     return { problem: "the path holds an overlong form of `.`, `/` or `\\`" };
   }
   return { rawPath, search, path: decodeAllButDelimiters(path) };
