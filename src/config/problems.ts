@@ -23,7 +23,7 @@ export class ConfigError extends InputError {
   }
 }
 
-export function inFileOrder(problems: readonly Problem[]): Problem[] {
+export function inFileOrder<Kind extends Problem>(problems: readonly Kind[]): Kind[] {
   const distinct = new Map(problems.map((problem) => [formatProblem(problem), problem]));
   return [...distinct.values()].sort(
     (one, other) => one.file.localeCompare(other.file) || one.line - other.line || one.column - other.column,
@@ -31,7 +31,15 @@ export function inFileOrder(problems: readonly Problem[]): Problem[] {
 }
 
 export function formatProblem({ file, line, column, message }: Problem, label = ""): string {
-  return `${displayPath(file)}:${line}:${column}: ${label}${message}`;
+  return printable(`${displayPath(file)}:${line}:${column}: ${label}${message}`);
+}
+
+/** Spells out what a terminal would obey and not show: escape sequences, line breaks, changes of direction. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 /** Short for a file below the working folder, absolute for any other. */

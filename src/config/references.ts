@@ -26,6 +26,19 @@ export function expandReferences(text: string, environment: Environment, folder:
   });
 }
 
+/** Shorter texts turn up in any sentence, and are hidden only where a message quotes them. */
+const MIN_UNQUOTED_SECRET = 6;
+
+/** Puts the reference back wherever a message repeats any of what it brought, which may be a secret. */
+export function hideExpansion(message: string, expanded: string, written: string): string {
+  const whole = expanded.length < MIN_UNQUOTED_SECRET ? message : message.split(expanded).join(written);
+  return whole.replace(/(?<!did you mean )`([^`]+)`|`[^`]+`/g, (quotation, quoted: string | undefined) =>
+    quoted !== undefined && expanded.includes(quoted) && !written.includes(quoted)
+      ? `\`${written}\``
+      : quotation,
+  );
+}
+
 function readVariable(reference: string, environment: Environment): string {
   const [, name, fallback] = VARIABLE.exec(reference) ?? [];
   if (name === undefined) {

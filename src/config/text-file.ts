@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync, statSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import { codeOf, InputError, messageOf } from "../errors.ts";
 import { ConfigError, displayPath } from "./problems.ts";
 
@@ -22,14 +22,36 @@ function readBytes(file: string): Buffer {
     if (stats.isDirectory()) {
       throw new Error("it is a folder");
     }
-    if (stats.size > MAX_FILE_BYTES) {
-      throw new Error("it is larger than 64 MiB");
-    }
-    return readFileSync(file);
+    checkSize(stats.size);
+    return stats.isFile() ? readFileSync(file) : readUnsized(file);
   } catch (error) {
     throw new InputError(
       `cannot read ${displayPath(file)}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}`,
     );
+  }
+}
+
+/** A pipe or a device tells no size, and may never end. */
+function readUnsized(file: string): Buffer {
+  const descriptor = openSync(file, "r");
+  try {
+    const buffer = Buffer.allocUnsafe(MAX_FILE_BYTES + 1);
+    let size = 0;
+    let lastRead: number;
+    do {
+      lastRead = readSync(descriptor, buffer, size, buffer.length - size, null);
+      size += lastRead;
+      checkSize(size);
+    } while (lastRead > 0);
+    return buffer.subarray(0, size);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function checkSize(bytes: number): void {
+  if (bytes > MAX_FILE_BYTES) {
+    throw new Error("it is larger than 64 MiB");
   }
 }
 
@@ -42,7 +64,7 @@ function decode(bytes: Buffer, file: string): string {
     return text;
   }
   // Which legacy code page it is cannot be told from the bytes, and a wrong guess would change a name.
-  const lines = text.slice(0, fault).split("\n");
+  const lines = text.slice(0, fault).split(/\r\n?|\n/);
   const message = "this is not UTF-8 or UTF-16 text (a legacy code page, perhaps); save the file as UTF-8";
   throw new ConfigError([{ file, line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1, message }]);
 }

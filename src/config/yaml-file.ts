@@ -3,6 +3,7 @@ import { LineCounter } from "yaml";
 import type { z } from "zod";
 import { InputError } from "../errors.ts";
 import { ConfigError, type Position, type Problem } from "./problems.ts";
+import { hideExpansion } from "./references.ts";
 import { complaintsAbout } from "./schema-issues.ts";
 import { readTextFile } from "./text-file.ts";
 import { parseYaml } from "./yaml-syntax.ts";
@@ -65,12 +66,18 @@ export class YamlFile {
   positionOf(path: Path, spot: Spot = 0): Position {
     const { located, isExact } = this.#locate(path);
     const isOnKey = spot === "key" || !isExact || located.value === null;
-    return this.#positionAt(isOnKey ? (located.keyOffset ?? located.offset) : located.offset + spot);
+    if (isOnKey) {
+      return this.#positionAt(located.keyOffset ?? located.offset);
+    }
+    // A spot inside what a reference brought is nowhere in this file.
+    return this.#positionAt(located.offset + (located.written === undefined ? spot : 0));
   }
 
   report(path: Path, message: string, spot: Spot = 0): void {
-    if (spot === "key" || !this.#locate(path).located.isFaulty) {
-      this.#problems.push({ ...this.positionOf(path, spot), message });
+    const { isFaulty, value, written } = this.#locate(path).located;
+    if (spot === "key" || !isFaulty) {
+      const safe = written === undefined ? message : hideExpansion(message, String(value), written);
+      this.#problems.push({ ...this.positionOf(path, spot), message: safe });
     }
   }
 

@@ -1,8 +1,13 @@
+import { getHeapStatistics } from "node:v8";
 import { Composer, type CST, type Document, Lexer, type LineCounter, Parser, type YAMLError } from "yaml";
 
 export type ReportAt = (offset: number, message: string) => void;
 
 export const MAX_DEPTH = 32;
+
+/** Parsing takes about this much heap for each token, and running out would end a serving process. */
+const HEAP_BYTES_PER_TOKEN = 250;
+const MAX_EXAMINED_LINE = 1000;
 
 /** Parses with the failsafe schema, in which every value is text: `007`, `no` and `1e5` stay as written. */
 export function parseYaml(text: string, lines: LineCounter, report: ReportAt): Document.Parsed | undefined {
@@ -11,20 +16,12 @@ export function parseYaml(text: string, lines: LineCounter, report: ReportAt): D
     return undefined;
   }
   // The library's own check for repeated keys is quadratic.
-  const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
+  const composer = new Composer({ schema: "failsafe", uniqueKeys: false, resolveKnownTags: false });
   const documents = [...composer.compose(tokens, true, text.length)];
   const [document, ...others] = documents.filter((each, index) => index === 0 || !isBlank(each));
   const faults = [...(document?.errors ?? []), ...(document?.warnings ?? [])];
-  const reportedLines = new Set<number>();
-  for (const fault of faults) {
-    const { line } = lines.linePos(fault.pos[0]);
-    if (!reportedLines.has(line)) {
-      reportedLines.add(line);
-      report(
-        fault.pos[0],
-        explainFault(fault, text.slice(lines.lineStarts[line - 1], lines.lineStarts[line])),
-      );
-    }
+  if (faults.length > 0 && !reportDerailments(text, report)) {
+    reportFaults(faults, text, lines, report);
   }
   if (others[0] !== undefined) {
     report(others[0].range[0], "a second YAML document starts here; remove the `---`");
@@ -36,15 +33,61 @@ export function parseYaml(text: string, lines: LineCounter, report: ReportAt): D
 function tokenize(text: string, lines: LineCounter, report: ReportAt): CST.Token[] | undefined {
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
+  let room = getHeapStatistics().heap_size_limit / HEAP_BYTES_PER_TOKEN;
   lines.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
-    tokens.push(...parser.next(lexeme));
+    for (const token of parser.next(lexeme)) {
+      tokens.push(token);
+    }
     if (parser.stack.length > MAX_DEPTH) {
       report(parser.offset, `this is nested more than ${MAX_DEPTH} levels deep`);
       return undefined;
     }
+    if (--room < 0) {
+      report(
+        parser.offset,
+        "the file holds too many values for this much memory; raise --max-old-space-size",
+      );
+      return undefined;
+    }
   }
   return [...tokens, ...parser.end()];
+}
+
+const DERAILMENTS: readonly (readonly [RegExp, string])[] = [
+  [/^```/gm, "this is a Markdown code fence; remove the line"],
+  [/^(?:<{7}|>{7}) /gm, "this marks a merge conflict; resolve it"],
+  [/^ *\t[ \t]*[^\s#]/gm, "YAML does not allow tabs for indentation; use spaces"],
+  [/^ *[\u00a0\u3000]/gm, "this is indented with a no-break or full-width space; use ordinary ones"],
+];
+
+/** After one of these the parser complains of other, blameless lines, so nothing else is told. */
+function reportDerailments(text: string, report: ReportAt): boolean {
+  const found = DERAILMENTS.flatMap(([pattern, message]) =>
+    [...text.matchAll(pattern)].map(({ index }) => ({ index, message })),
+  );
+  for (const { index, message } of found) {
+    report(index, message);
+  }
+  return found.length > 0;
+}
+
+/** The first of each line. */
+function reportFaults(
+  faults: readonly YAMLError[],
+  text: string,
+  lines: LineCounter,
+  report: ReportAt,
+): void {
+  const reportedLines = new Set<number>();
+  for (const fault of faults) {
+    const { line } = lines.linePos(fault.pos[0]);
+    if (!reportedLines.has(line)) {
+      reportedLines.add(line);
+      const written = text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]);
+      report(fault.pos[0], explainFault(fault, written.slice(0, MAX_EXAMINED_LINE)));
+    }
+  }
 }
 
 function isBlank({ contents, errors }: Document.Parsed): boolean {
@@ -53,11 +96,17 @@ function isBlank({ contents, errors }: Document.Parsed): boolean {
 
 /** Says what to change, and never quotes the line, which may hold a secret. */
 function explainFault({ code, message }: YAMLError, line: string): string {
-  if (code === "TAB_AS_INDENT" || /^ *\t/.test(line)) {
+  if (code === "TAB_AS_INDENT") {
     return "YAML does not allow tabs for indentation; use spaces";
   }
   if (code === "TAG_RESOLVE_FAILED") {
     return "YAML reads a leading `!` as a tag; put the value in double quotes";
+  }
+  if (code === "BAD_DQ_ESCAPE") {
+    return "inside double quotes a backslash starts an escape; use single quotes, or write it twice";
+  }
+  if (code === "BAD_SCALAR_START") {
+    return "YAML gives this first character a meaning of its own; put the value in double quotes";
   }
   if (code === "BAD_ALIAS" || /(?:^|[\s[,])\*/.test(line)) {
     return 'YAML reads a bare `*` as an alias; put the value in double quotes, as in "*"';
@@ -65,7 +114,12 @@ function explainFault({ code, message }: YAMLError, line: string): string {
   if (/[[{].*(?:\$\{|\w\[)/.test(line)) {
     return "inside [...] or {...}, a value that holds brackets or braces needs double quotes";
   }
-  return describeLookalike(line) ?? `not valid YAML: ${message.replace(/: .*| at line .*|\n.*/s, "")}`;
+  if (/^[^:]*:[^\s:/]\S*\s*$/.test(line) && code === "MULTILINE_IMPLICIT_KEY") {
+    return "put a space after the colon";
+  }
+  // The library quotes the file after a colon, and in what it says of directives.
+  const cause = message.replace(/: .*| at line .*|\n.*|(?<=directive|version) .*/s, "");
+  return describeLookalike(line) ?? `not valid YAML: ${cause}`;
 }
 
 const LOOKALIKES: readonly (readonly [RegExp, string])[] = [

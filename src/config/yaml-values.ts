@@ -12,6 +12,8 @@ export interface Located {
   readonly children?: ReadonlyMap<PropertyKey, Located>;
   /** Its fault is already reported, so whatever else is said of it is noise. */
   readonly isFaulty?: true;
+  /** The text before its references were filled in, if it had any. The value may then be a secret. */
+  readonly written?: string;
 }
 
 export interface ValueOptions {
@@ -23,6 +25,8 @@ export interface ValueOptions {
 
 /** An alias is a few bytes that stand for any number of values. */
 const MAX_ALIASED_VALUES = 1_000_000;
+/** A long text weighs as several values, since every use of it is checked again. */
+const CHARACTERS_PER_VALUE = 64;
 const JSON_LITERAL = /^(?:true|false|null|-?(?:0|[1-9]\d{0,14})(?:\.\d+)?)$/;
 
 /** Turns YAML nodes into text, lists and maps, refusing whatever could be silently misread. */
@@ -56,6 +60,9 @@ export function locateValues(root: ParsedNode | null, options: ValueOptions, rep
     if (anchor === undefined) {
       return fault(offset, 'YAML reads a leading `*` as an alias; put the value in double quotes, as in "*"');
     }
+    if (aliased > MAX_ALIASED_VALUES) {
+      return { value: null, offset, isFaulty: true };
+    }
     count += anchor.size;
     aliased += anchor.size;
     if (aliased > MAX_ALIASED_VALUES || path.length + depthOf(anchor.located) > MAX_DEPTH) {
@@ -81,6 +88,7 @@ export function locateValues(root: ParsedNode | null, options: ValueOptions, rep
 
   function convertMap(map: YAMLMap.Parsed, path: Path, offset: number): Located {
     const children = new Map<string, Located>();
+    const value: Record<string, unknown> = {};
     for (const pair of map.items) {
       const { value: key, offset: keyOffset, isFaulty } = convert(pair.key, [], offset);
       if (typeof key !== "string" || key === "__proto__" || key === "<<") {
@@ -88,17 +96,19 @@ export function locateValues(root: ParsedNode | null, options: ValueOptions, rep
           report(keyOffset, key === "<<" ? "merge keys (`<<`) are not supported" : "this cannot be a key");
         }
       } else if (children.has(key)) {
-        report(keyOffset, `\`${key}\` is repeated; keep one`);
+        report(keyOffset, `${mayBeSecret(key) ? "this key" : `\`${key}\``} is repeated; keep one`);
       } else {
-        children.set(key, { ...convert(pair.value, [...path, key], keyOffset), keyOffset });
+        const child = convert(pair.value, [...path, key], keyOffset);
+        children.set(key, { keyOffset, ...child });
+        value[key] = child.value;
       }
     }
-    const value = Object.fromEntries([...children].map(([key, child]) => [key, child.value]));
     return { value, offset, children };
   }
 
   function convertScalar({ value, type, anchor }: Scalar, path: Path, offset: number): Located {
     const text = String(value ?? "");
+    count += Math.floor(text.length / CHARACTERS_PER_VALUE);
     if (type === "PLAIN" && text === "") {
       return anchor === undefined
         ? { value: null, offset }
@@ -107,12 +117,21 @@ export function locateValues(root: ParsedNode | null, options: ValueOptions, rep
     if (type === "PLAIN" && /^[\u201c\u2018\u201e]/.test(text)) {
       return fault(offset, 'this starts with a curly quote; use a straight one (") or none');
     }
+    if (type === "PLAIN" && /[\u00a0\u200b\u3000\ufeff]$/.test(text) && path.length > 0) {
+      return fault(
+        offset,
+        "this ends in a no-break, full-width or invisible space; remove it, or use quotes",
+      );
+    }
     if (type === "PLAIN" && options.keepsTypes?.(path) && JSON_LITERAL.test(text)) {
       return { value: JSON.parse(text), offset };
     }
     try {
       const start = type === "PLAIN" ? offset : offset + 1;
-      return { value: options.expand?.(text) ?? text, offset: start };
+      const expanded = options.expand?.(text) ?? text;
+      return expanded === text
+        ? { value: text, offset: start }
+        : { value: expanded, offset: start, written: text };
     } catch (error) {
       if (error instanceof InputError) {
         return fault(offset, error.message);
@@ -122,6 +141,11 @@ export function locateValues(root: ParsedNode | null, options: ValueOptions, rep
   }
 
   return convert(root, [], 0);
+}
+
+/** The rest of a password hash, which a comma inside `{...}` cuts off and turns into a key. */
+function mayBeSecret(key: string): boolean {
+  return !key.includes(" /") && !key.startsWith("/") && /[$=]/.test(key);
 }
 
 function depthOf({ children }: Located): number {
