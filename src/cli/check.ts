@@ -1,16 +1,65 @@
+import type { Config } from "../config/load.ts";
+import { displayPath, printable } from "../config/problems.ts";
+import { InputError } from "../errors.ts";
 import { type AddCommand, configFileOf, count, print } from "./command.ts";
+import { paint } from "./terminal.ts";
+
+interface Options {
+  readonly strict?: boolean;
+  readonly connect?: boolean;
+}
 
 export const addCheck: AddCommand = (program) => {
   program
     .command("check")
-    .description("report everything that is wrong with the configuration")
-    .action(async (_options, command) => {
-      const { loadConfig } = await import("../config/load.ts");
-      const file = configFileOf(command);
-      const { apps, realms } = await loadConfig(file);
-      const rules = apps.reduce((sum, app) => sum + app.rules.all.length, 0);
-      print(
-        `${file} is valid: ${count(apps.length, "app")}, ${count(rules, "rule")}, ${count(realms.length, "realm")}`,
-      );
-    });
+    .description("report everything that is wrong with the configuration, or probably not meant")
+    .option("--strict", "fail on warnings too")
+    .option("--connect", "also try the store, the realms and the upstreams")
+    .action((options, command) => check(configFileOf(command), options));
 };
+
+async function check(file: string, { strict, connect }: Options): Promise<void> {
+  const [{ loadConfig }, { findWarnings }, { formatWarning }] = await Promise.all([
+    import("../config/load.ts"),
+    import("../lint/lint.ts"),
+    import("../lint/warning.ts"),
+  ]);
+  const config = await loadConfig(file);
+  const warnings = await findWarnings(config);
+  if (warnings.length > 0) {
+    print(warnings.map(formatWarning).join("\n"));
+  }
+  print(printable(summarize(config, warnings.length)));
+
+  const failures = connect ? await printConnections(config) : 0;
+  if (failures > 0) {
+    throw new InputError(`${count(failures, "connection")} failed`);
+  }
+  if (strict && warnings.length > 0) {
+    throw new InputError("--strict allows no warnings");
+  }
+}
+
+function summarize({ source, apps, realms }: Config, warnings: number): string {
+  const rules = apps.reduce((sum, app) => sum + app.rules.all.length, 0);
+  const rehearsing = apps.filter(({ mode }) => mode === "report").map(({ name }) => name);
+  return [
+    `${displayPath(source.file)} is valid: ${count(apps.length, "app")}, ${count(rules, "rule")}, ${count(realms.length, "realm")}`,
+    ...(warnings > 0 ? [count(warnings, "warning")] : []),
+    ...(rehearsing.length > 0 ? [`not enforced (mode: report): ${rehearsing.join(", ")}`] : []),
+  ].join("; ");
+}
+
+/** Says how many failed. */
+async function printConnections(config: Config): Promise<number> {
+  const { tryConnections } = await import("./connections.ts");
+  const connections = await tryConnections(config);
+  for (const { name, failure } of connections) {
+    print(
+      failure === undefined
+        ? `${paint("green", "ok")}      ${printable(name)}`
+        : `${paint("red", "failed")}  ${printable(`${name}: ${failure}`)}`,
+    );
+  }
+  return connections.filter(({ failure }) => failure !== undefined).length;
+}

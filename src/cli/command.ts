@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { printable } from "../config/problems.ts";
 
 /** Adds one command to the program. What it needs is imported when it runs, so that `--help` stays quick. */
 export type AddCommand = (program: Command) => void;
@@ -10,6 +11,20 @@ export function configFileOf(command: Command): string {
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
+}
+
+/** JSON leaves some control characters raw, and reads them back the same once they are escaped. */
+export function printJson(value: unknown): void {
+  print(printableLines(JSON.stringify(value, undefined, 2)));
+}
+
+export function printableLines(text: string): string {
+  return text.split("\n").map(printable).join("\n");
+}
+
+/** Reads an option that takes comma-separated names, and may be repeated. */
+export function addToList(names: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...names.split(",").map((name) => name.trim())].filter((name) => name !== "");
 }
 
 export function count(amount: number, noun: string): string {

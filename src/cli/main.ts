@@ -2,12 +2,33 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { codeOf, InputError } from "../errors.ts";
 import { addCheck } from "./check.ts";
-import type { AddCommand } from "./command.ts";
+import { type AddCommand, printableLines } from "./command.ts";
+import { addExplain } from "./explain.ts";
 import { addHash } from "./hash.ts";
+import { addImport } from "./import.ts";
 import { addInit } from "./init.ts";
+import { addKeys } from "./keys.ts";
+import { addMatrix } from "./matrix.ts";
 import { addServe } from "./serve.ts";
+import { addSession } from "./session.ts";
+import { addTest } from "./test.ts";
+import { addToken } from "./token.ts";
+import { addUser } from "./user.ts";
 
-const COMMANDS: readonly AddCommand[] = [addServe, addInit, addHash, addCheck];
+const COMMANDS: readonly AddCommand[] = [
+  addServe,
+  addInit,
+  addHash,
+  addCheck,
+  addExplain,
+  addTest,
+  addMatrix,
+  addImport,
+  addUser,
+  addSession,
+  addToken,
+  addKeys,
+];
 
 const EXIT_BAD_INPUT = 1;
 const EXIT_BAD_USAGE = 2;
@@ -34,7 +55,7 @@ export async function main(argv: readonly string[]): Promise<void> {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : EXIT_BAD_USAGE;
     } else if (error instanceof InputError) {
-      process.stderr.write(`${error.message}\n`);
+      process.stderr.write(`${printableLines(error.message)}\n`);
       process.exitCode = EXIT_BAD_INPUT;
     } else {
       throw error;

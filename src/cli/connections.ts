@@ -1,0 +1,60 @@
+import type { App } from "../config/apps.ts";
+import type { Config } from "../config/load.ts";
+import { messageOf } from "../errors.ts";
+import { openLog } from "../observe/log.ts";
+import { Upstream } from "../proxy/upstream.ts";
+import { openStore } from "../store/open.ts";
+import { withRealms } from "./realms.ts";
+
+export interface Connection {
+  /** Never a whole URL, which may hold a password. */
+  readonly name: string;
+  readonly failure: string | undefined;
+}
+
+/** Tries the store, each realm that has a server, and each upstream, all at once. */
+export function tryConnections(config: Config): Promise<Connection[]> {
+  return withRealms(config, ({ realms }) =>
+    Promise.all([
+      attempt("store", () => tryStore(config)),
+      ...realms.map(({ plan, realm }) => attempt(`realm ${plan.name}`, async () => realm.probe?.())),
+      ...config.apps.flatMap((app) =>
+        [app.upstream ?? []]
+          .flat()
+          .map((url) => attempt(`app ${app.name} at ${url.origin}`, () => tryUpstream(app, url))),
+      ),
+    ]),
+  );
+}
+
+async function attempt(name: string, work: () => Promise<void>): Promise<Connection> {
+  return { name, failure: await work().then(() => undefined, messageOf) };
+}
+
+async function tryStore(config: Config): Promise<void> {
+  // Why a store cannot be reached, such as a wrong password, is told only to its log.
+  let cause: string | undefined;
+  const log = await openLog("error", {
+    write(line) {
+      cause ??= JSON.parse(line).msg;
+    },
+  });
+  const store = await openStore(config, log, Date.now);
+  try {
+    await store.get("check");
+  } catch (error) {
+    throw new Error(cause ?? messageOf(error));
+  } finally {
+    await store.close();
+  }
+}
+
+/** Connects, with the TLS handshake if there is one, and sends no request. */
+function tryUpstream(app: App, url: URL): Promise<void> {
+  return new Promise((resolve, reject) => {
+    new Upstream(url, app).connect((error, socket) => {
+      socket.destroy();
+      return error === null ? resolve() : reject(error);
+    });
+  });
+}
