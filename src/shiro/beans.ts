@@ -53,7 +53,9 @@ export class Bean {
 
   /** For messages. What is not shaped like a class may be a secret on the wrong line, and is not shown. */
   get shownClass(): string | undefined {
-    return /^(?:[a-z_]\w*\.)+[A-Z][\w$]*$|^[A-Z]\w*(?:Filter|Realm|Matcher)$/.test(this.className)
+    return /^(?:[a-z_]\w*\.)+[A-Z][\w$]*$|^[A-Z]\w*(?:Filter|Realm|Matcher|Manager|DAO|Listener)$/.test(
+      this.className,
+    )
       ? this.className
       : undefined;
   }

@@ -65,6 +65,12 @@ export function parseIni(lines: readonly Line[], report: Report): Map<string, In
     if (!continues) {
       section.entries.push(splitEntry(whole));
     }
+    if (/[ \t][#;][ \t]/.test(text)) {
+      report.note(
+        line,
+        "Shiro has no end-of-line comments: what follows the `#` or `;` is part of the value",
+      );
+    }
   }
   closeSection();
   return sections;

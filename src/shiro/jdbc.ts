@@ -1,3 +1,5 @@
+import { InputError } from "../errors.ts";
+import { parseStatement } from "../realms/sql/statement.ts";
 import { type Bean, isKnown } from "./beans.ts";
 import { readMatcher } from "./credentials.ts";
 import type { Report } from "./report.ts";
@@ -24,7 +26,7 @@ export function importJdbcRealm(realm: Bean, report: Report): Record<string, Tre
     const written = realm.text(property) ?? fallback;
     const bound = isKnown(written) ? bind(written, parameter) : undefined;
     const rewritten = bound === undefined || names === undefined ? bound : nameColumns(bound, names);
-    if (rewritten !== undefined) {
+    if (rewritten !== undefined && isAccepted(rewritten, parameter)) {
       return rewritten;
     }
     const needs = names === undefined ? "" : `, and columns called ${names.join(" and ")}`;
@@ -76,6 +78,20 @@ function saltOf(realm: Bean, saltStyle: string, report: Report): Record<string, 
     );
   }
   return { salt: isEncoded === "false" ? "stored" : "stored-base64" };
+}
+
+/** The kind of database is known only once DATABASE_URL is set, so the query has to load for either. */
+function isAccepted(query: string, parameter: string): boolean {
+  try {
+    return (["mysql", "postgres"] as const).every(
+      (dialect) => parseStatement(query, dialect, [parameter.slice(1)]).parameters.length === 1,
+    );
+  } catch (error) {
+    if (error instanceof InputError) {
+      return false;
+    }
+    throw error;
+  }
 }
 
 function blankQuoted(query: string): string {

@@ -100,6 +100,7 @@ describe("a JDBC realm", () => {
       "select coalesce(a, b) pw, c from t where n = ? and k <> '?'",
       "select coalesce(a, b) as password from t where n = :username and k <> '?'",
     ],
+    ["select pw from t # where n = ?", "${AUTHENTICATION_QUERY}"],
     ["select * from t where n = ?", "${AUTHENTICATION_QUERY}"],
     ["select pw from t where n = ? or mail = ?", "${AUTHENTICATION_QUERY}"],
     ["select pw from ${file:table} where n = ?", "${AUTHENTICATION_QUERY}"],

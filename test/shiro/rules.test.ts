@@ -163,6 +163,11 @@ describe("INI syntax", () => {
     expect(rules).toEqual(["/a = authc, roles[x]", "/b:c = user", "/** = anon"]);
   });
 
+  it("warns that a comment at the end of a line is none", async () => {
+    const { notes } = await imported("authc.successUrl = /home # for now\n[urls]\n/** = user");
+    expect(notes).toMatch(/^1: Shiro has no end-of-line comments/m);
+  });
+
   it("lets a repeated section replace the first, and says so", async () => {
     const { rules, notes } = await imported("[urls]\n/a = anon\n[urls]\n/** = user");
     expect(rules).toEqual(["/** = user"]);

@@ -169,6 +169,13 @@ describe("Java configuration", () => {
     expect((await java(body, { members })).rules).toEqual(["/b = noAccess", "/** = anon"]);
   });
 
+  it("takes a realm's passwords for clear text only if no other code could set a matcher", async () => {
+    const typeAfter = async (body) =>
+      (await java(`JdbcRealm realm = new JdbcRealm(); ${body}`)).settings.realms[0].type;
+    expect(await typeAfter("")).toBe("sql");
+    expect(await typeAfter("Passwords.configure(realm);")).toBe("file");
+  });
+
   it("names the line of a string that is never closed", async () => {
     await expect(java('m.put("/a, "anon");')).rejects.toThrow("the string on line 3 is never closed");
   });

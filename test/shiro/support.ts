@@ -62,7 +62,7 @@ export async function imported(
 export async function serveImported(text, options = {}) {
   const app = await startEchoApp();
   const result = await imported(text, { ...options, origin: app.url });
-  const gateway = await runGateway(result.path, { env: result.env });
+  const gateway = await runGateway(result.path, { env: { ...result.env, ...options.env } });
   const status = async (target, requestOptions) => (await gateway.request(target, requestOptions)).status;
   return { ...gateway, app, status, notes: result.notes };
 }

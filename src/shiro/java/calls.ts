@@ -15,27 +15,34 @@ function unknownEntry(line: number): Entry {
   return { key: UNKNOWN, value: { content: UNKNOWN, line }, isConditional: true };
 }
 
-/** Code that is not followed may put anything into a map that it is given, and rebind any filter. */
+/** Code that is not followed may change whatever it is given. */
 export function escapeFrom(values: readonly Value[], line: number): void {
-  for (const { content } of values) {
-    if (content instanceof Bean && isCollection(content)) {
-      content.entries.push(unknownEntry(line));
-    } else if (content instanceof Bean && content.shiroClass === "ShiroFilterFactoryBean") {
-      const { properties } = content;
-      const definitions = properties.get("filterChainDefinitions");
-      if (definitions !== undefined) {
-        properties.set("filterChainDefinitions", {
-          ...definitions,
-          content: `${textOf(definitions)}\n${UNKNOWN}`,
-        });
-      }
-      const map = properties.get("filterChainDefinitionMap")?.content;
-      if (map instanceof Bean) {
-        map.entries.push(unknownEntry(line));
-      }
-      properties.set("filters", { content: Bean.opaque("filters", line), line });
+  for (const bean of values.map(({ content }) => content).filter((content) => content instanceof Bean)) {
+    if (isCollection(bean)) {
+      bean.entries.push(unknownEntry(line));
+    } else if (bean.className.endsWith("ShiroFilterFactoryBean")) {
+      escapeFactory(bean, line);
+    } else if (bean.shiroClass === "JdbcRealm" && !bean.properties.has("credentialsMatcher")) {
+      // With no matcher it would be read as clear text, and a stored digest would pass as the password.
+      bean.properties.set("credentialsMatcher", { content: UNKNOWN, line });
     }
   }
+}
+
+/** It may get more rules, and any of its filters may be rebound. */
+function escapeFactory({ properties }: Bean, line: number): void {
+  const definitions = properties.get("filterChainDefinitions");
+  if (definitions !== undefined) {
+    properties.set("filterChainDefinitions", {
+      ...definitions,
+      content: `${textOf(definitions)}\n${UNKNOWN}`,
+    });
+  }
+  const map = properties.get("filterChainDefinitionMap")?.content;
+  if (map instanceof Bean) {
+    map.entries.push(unknownEntry(line));
+  }
+  properties.set("filters", { content: Bean.opaque("filters", line), line });
 }
 
 export function construct(

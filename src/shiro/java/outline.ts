@@ -148,6 +148,7 @@ const SHIRO_CLASS = new RegExp(
     "(?:Jdbc|DefaultLdap|JndiLdap|ActiveDirectory|Ini)Realm|JndiLdapContextFactory|ModularRealmAuthenticator",
     "(?:Hashed|Simple|Md5|Sha\\d+)CredentialsMatcher|PasswordMatcher|Default(?:Password|Hash)Service",
     "(?:All|First|AtLeastOne)SuccessfulStrategy|CookieRememberMeManager|SimpleCookie",
+    "AuthorizationAttributeSourceAdvisor",
     "(?:Anonymous|User|Logout|Ssl|Port|Ip|InvalidRequest|(?:Roles|Permissions)Authorization)Filter",
     "(?:Form|PassThru|BasicHttp|BearerHttp)AuthenticationFilter",
   ].join("|")})$`,
