@@ -1,5 +1,6 @@
 import cluster, { type Worker } from "node:cluster";
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Config, loadConfig } from "./config/load.ts";
 import { InputError, messageOf } from "./errors.ts";
 import { announce } from "./observe/announce.ts";
@@ -94,22 +95,23 @@ export class Workers implements RunningGateway {
             { pid: worker.process.pid },
             `a worker ended with ${signal ?? `status ${code}`}; starting another`,
           );
-          this.#replace(100);
+          void this.#replace();
         }
       });
     });
   }
 
-  #replace(delayIfFailing: number): void {
-    this.#fork().catch((error) => {
-      if (!this.#isStopping) {
+  async #replace(): Promise<void> {
+    for (let delay = 100; !this.#isStopping; delay = Math.min(2 * delay, MAX_RESTART_DELAY)) {
+      try {
+        await this.#fork();
+        this.log.info("a new worker is listening");
+        return;
+      } catch (error) {
         this.log.error(`the new worker did not start: ${messageOf(error)}`);
-        setTimeout(
-          () => this.#isStopping || this.#replace(Math.min(2 * delayIfFailing, MAX_RESTART_DELAY)),
-          delayIfFailing,
-        ).unref();
+        await sleep(delay, undefined, { ref: false });
       }
-    });
+    }
   }
 
   #tellAll(order: Order): void {

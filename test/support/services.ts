@@ -16,7 +16,9 @@ export function find(name) {
 /** A suite that needs real programs. Without them it skips and says so, or fails under REQUIRE_SERVICES=1. */
 export function describeWith(needs, title, body) {
   const missing = needs.filter((name) => find(name) === undefined).join(", ");
-  if (missing === "") {
+  if (process.env.SKIP_SERVICES === "1") {
+    it.skip(`${title} (SKIP_SERVICES=1)`);
+  } else if (missing === "") {
     describe(title, body);
   } else if (process.env.REQUIRE_SERVICES === "1") {
     it(title, () => {
