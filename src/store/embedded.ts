@@ -1,62 +1,63 @@
 import { EventEmitter } from "node:events";
-import { mkdirSync } from "node:fs";
+import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
-import { type Database, open, type RootDatabase } from "lmdb";
+import { open, type RootDatabase } from "lmdb";
 import { InputError, messageOf, UnavailableError } from "../errors.ts";
 import type { Log } from "../observe/log.ts";
-import type { Count, Range, Store } from "./store.ts";
+import { Rows } from "./embedded-rows.ts";
+import { CENTURY, type Count, pageStart, type Range, type Store } from "./store.ts";
 
-/** The layout below. The records inside it have versions of their own. */
+/** The layout of the tables. The records inside them have versions of their own. */
 const LAYOUT_VERSION = 1;
-const SWEEP_INTERVAL = 30_000;
+const SWEEP_INTERVAL = 5000;
 const SWEEP_BATCH = 1000;
 
-/** An expiry of 0 is never. */
-type Row = [expiresAt: number, value: string];
+/** No UTF-8 text holds this byte, so no key, set or member can be taken for another. */
+const SEPARATOR = Buffer.of(0xff);
 
 /** LMDB in `folder`: durable, and safe to share between processes on one machine. */
 export class EmbeddedStore implements Store {
   readonly #root: RootDatabase;
-  readonly #rows: Database<Row, string>;
-  /** Each row that expires, ordered by when, so that a sweep reads only what is due. */
-  readonly #expiries: Database<null, [expiresAt: number, key: string]>;
-  readonly #changes = new EventEmitter();
+  readonly #rows: Rows;
+  readonly #changes = new EventEmitter().setMaxListeners(0);
   readonly #now: () => number;
   readonly #sweeper: NodeJS.Timeout;
+  #isClosed = false;
 
   constructor(folder: string, log: Log, now: () => number) {
+    const path = join(folder, `store-v${LAYOUT_VERSION}.mdb`);
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
-      // Without overlapping syncs, a commit is on disk by the time it resolves.
-      this.#root = open({ path: join(folder, `store-v${LAYOUT_VERSION}.mdb`), overlappingSync: false });
-      this.#rows = this.#root.openDB({ name: "rows", encoding: "json" });
-      this.#expiries = this.#root.openDB({ name: "expiries", encoding: "json" });
+      // LMDB would let everyone read it, and the folder may have been there before.
+      closeSync(openSync(path, "a", 0o600));
+      this.#root = open({
+        path,
+        // Without overlapping syncs, a commit is on disk by the time it resolves.
+        overlappingSync: false,
+        // This batching makes a promise that nobody holds, whose rejection on a full disk ends the process.
+        eventTurnBatching: false,
+      });
+      this.#rows = new Rows(this.#root, now);
     } catch (error) {
       throw new InputError(`cannot open the store in ${folder}: ${messageOf(error)}; check \`dataDir\``);
     }
     this.#now = now;
-    this.#sweeper = setInterval(
-      () => this.sweep().catch((error) => log.warn(messageOf(error))),
-      SWEEP_INTERVAL,
-    ).unref();
+    let lastFailure: string | undefined;
+    this.#sweeper = setInterval(async () => {
+      const failure = await this.sweep().then(() => undefined, messageOf);
+      if (failure !== undefined && lastFailure === undefined && !this.#isClosed) {
+        log.warn(`expired records cannot be removed: ${failure}`);
+      }
+      lastFailure = failure;
+    }, SWEEP_INTERVAL).unref();
   }
 
   async get(key: string): Promise<string | undefined> {
-    try {
-      const value = this.#read(key);
-      if (value !== undefined) {
-        return value;
-      }
-      // Reads share a snapshot for a moment, which may predate a login in another process.
-      this.#root.resetReadTxn();
-      return this.#read(key);
-    } catch (error) {
-      throw unavailable(error);
-    }
+    return this.#look(() => this.#rows.read(Buffer.from(key))?.value);
   }
 
   put(key: string, value: string, lifetime: number): Promise<void> {
-    return this.#transact(() => this.#write(key, value, lifetime));
+    return this.#transact(() => this.#rows.write(Buffer.from(key), value, lifetime));
   }
 
   swap(
@@ -65,61 +66,65 @@ export class EmbeddedStore implements Store {
     next: string | undefined,
     lifetime: number,
   ): Promise<boolean> {
+    const bytes = Buffer.from(key);
     return this.#transact(() => {
-      const isAsExpected = this.#read(key) === expected;
+      const isAsExpected = this.#rows.read(bytes)?.value === expected;
       if (isAsExpected) {
-        this.#write(key, next, lifetime);
+        this.#rows.write(bytes, next, lifetime);
       }
       return isAsExpected;
     });
   }
 
   delete(key: string): Promise<boolean> {
+    const bytes = Buffer.from(key);
     return this.#transact(() => {
-      const existed = this.#read(key) !== undefined;
-      this.#write(key, undefined, 0);
+      const existed = this.#rows.read(bytes) !== undefined;
+      this.#rows.writeRow(bytes, undefined);
       return existed;
     });
   }
 
   count(key: string, amount: number, lifetime: number): Promise<Count> {
+    const bytes = Buffer.from(key);
     return this.#transact(() => {
-      const old = this.#read(key);
-      const count = Math.max(0, (Number(old) || 0) + amount);
-      const timeLeft = old === undefined ? lifetime : (this.#rows.get(key)?.[0] ?? 0) - this.#now();
-      this.#write(key, count > 0 ? String(count) : undefined, timeLeft);
-      return { count, timeLeft };
+      const now = this.#now();
+      const old = this.#rows.read(bytes);
+      const count = Math.max(0, (Number(old?.value) || 0) + amount);
+      const expiresAt = old?.expiresAt || Math.ceil(now + Math.min(lifetime, CENTURY));
+      this.#rows.writeRow(bytes, count > 0 ? { expiresAt, value: String(count) } : undefined);
+      return { count, timeLeft: expiresAt - now };
     });
   }
 
   addMember(set: string, member: string, lifetime: number): Promise<void> {
-    return this.put(memberKey(set, member), "", lifetime);
+    return this.#transact(() => this.#rows.write(memberKey(set, member), "", lifetime));
   }
 
-  async removeMember(set: string, member: string): Promise<void> {
-    await this.delete(memberKey(set, member));
+  removeMember(set: string, member: string): Promise<void> {
+    return this.#transact(() => this.#rows.writeRow(memberKey(set, member), undefined));
   }
 
-  async members(set: string, { prefix, after, limit }: Range): Promise<string[]> {
-    const wanted = memberKey(set, prefix);
-    const members: string[] = [];
-    try {
-      this.#root.resetReadTxn();
-      for (const key of this.#rows.getKeys({ start: memberKey(set, after ?? prefix) })) {
-        const member = key.slice(memberKey(set, "").length);
-        if (!key.startsWith(wanted) || members.length === limit) {
+  async members(set: string, range: Range): Promise<string[]> {
+    const wanted = memberKey(set, range.prefix);
+    const nameLength = memberKey(set, "").length;
+    const { member, isIncluded } = pageStart(range);
+    const start = memberKey(set, member);
+    return this.#look(() => {
+      const members: string[] = [];
+      for (const key of this.#rows.keysFrom(start)) {
+        if (!wanted.equals(key.subarray(0, wanted.length)) || members.length === range.limit) {
           break;
         }
-        if (member !== after && this.#read(key) !== undefined) {
-          members.push(member);
+        if ((isIncluded || !start.equals(key)) && this.#rows.read(key) !== undefined) {
+          members.push(key.toString("utf8", nameLength));
         }
       }
-    } catch (error) {
-      throw unavailable(error);
-    }
-    return members;
+      return members;
+    });
   }
 
+  /** Reaches only this process. The others notice within the second for which they keep a record. */
   announceChange(key: string): void {
     this.#changes.emit("change", key);
   }
@@ -130,54 +135,61 @@ export class EmbeddedStore implements Store {
 
   /** Frees the room of expired rows, and says how many there were. */
   async sweep(): Promise<number> {
-    const swept = await this.#transact(() => {
-      const due = [...this.#expiries.getKeys({ end: [this.#now()], limit: SWEEP_BATCH })];
-      for (const entry of due) {
-        this.#rows.removeSync(entry[1]);
-        this.#expiries.removeSync(entry);
-      }
-      return due.length;
-    });
-    return swept < SWEEP_BATCH ? swept : swept + (await this.sweep());
+    // The snapshot of a process that was killed would keep every page freed since from being used again.
+    this.#look(() => this.#root.readerCheck());
+    let swept = 0;
+    while (this.#look(() => this.#rows.due(1).length > 0)) {
+      swept += await this.#transact(() => this.#rows.dropExpired(SWEEP_BATCH));
+    }
+    return swept;
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#sweeper);
-    await this.#root.close();
-  }
-
-  #read(key: string): string | undefined {
-    const row = this.#rows.get(key);
-    return row !== undefined && (row[0] === 0 || row[0] > this.#now()) ? row[1] : undefined;
-  }
-
-  #write(key: string, value: string | undefined, lifetime: number): void {
-    const old = this.#rows.get(key);
-    if (old !== undefined) {
-      this.#expiries.removeSync([old[0], key]);
-    }
-    if (value === undefined) {
-      this.#rows.removeSync(key);
-    } else if (lifetime === Infinity) {
-      this.#rows.putSync(key, [0, value]);
-    } else {
-      const expiresAt = Math.ceil(this.#now() + lifetime);
-      this.#rows.putSync(key, [expiresAt, value]);
-      this.#expiries.putSync([expiresAt, key], null);
+    if (!this.#isClosed) {
+      this.#isClosed = true;
+      clearInterval(this.#sweeper);
+      await this.#root.close();
     }
   }
 
-  async #transact<Result>(work: () => Result): Promise<Result> {
+  #look<Result>(work: () => Result): Result {
+    this.#checkOpen();
     try {
-      return await this.#root.transaction(work);
+      // Reads share a snapshot for a moment, which may predate a login or a logout in another process.
+      this.#root.resetReadTxn();
+      return work();
     } catch (error) {
       throw unavailable(error);
     }
   }
+
+  async #transact<Result>(work: () => Result): Promise<Result> {
+    this.#checkOpen();
+    try {
+      return await this.#root.transaction(work);
+    } catch (error) {
+      throw unavailable(await causeOf(error));
+    }
+  }
+
+  #checkOpen(): void {
+    if (this.#isClosed) {
+      throw unavailable("closed");
+    }
+  }
 }
 
-function memberKey(set: string, member: string): string {
-  return `set:${set}:${member}`;
+function memberKey(set: string, member: string): Buffer {
+  return Buffer.concat([SEPARATOR, Buffer.from(set), SEPARATOR, Buffer.from(member)]);
+}
+
+/** lmdb tells why a commit failed in a second promise, which must be handled and may never settle. */
+function causeOf(error: unknown): unknown {
+  if (!(error instanceof Error && "commitError" in error && error.commitError instanceof Promise)) {
+    return error;
+  }
+  const unexplained = new Promise((resolve) => setTimeout(resolve, 100, "a write failed; is the disk full?"));
+  return Promise.race([error.commitError.catch((cause) => cause), unexplained]);
 }
 
 function unavailable(error: unknown): UnavailableError {

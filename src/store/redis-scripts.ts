@@ -13,7 +13,7 @@ return 1`;
 export const COUNT: string = `
 local count = math.max(0, (tonumber(redis.call("GET", KEYS[1])) or 0) + ARGV[1])
 local left = redis.call("PTTL", KEYS[1])
-if left <= 0 then left = tonumber(ARGV[2]) end
+if left < 0 then left = tonumber(ARGV[2]) elseif left == 0 then left = 1 end
 if count > 0 then redis.call("SET", KEYS[1], count, "PX", left) else redis.call("DEL", KEYS[1]) end
 return {count, left}`;
 

@@ -13,7 +13,7 @@ export interface Range {
 
 /**
  * Text under keys, shared by every worker and gateway. Lifetimes are in milliseconds, and `Infinity` is for good.
- * A write has been made durable when it resolves. Any failure is an UnavailableError, and comes quickly.
+ * A write that resolves is as durable as the store is set up to be. Any failure is an UnavailableError, and comes quickly.
  */
 export interface Store {
   get(key: string): Promise<string | undefined>;
@@ -37,4 +37,14 @@ export interface Store {
   announceChange(key: string): void;
   onChange(listener: (key: string) => void): void;
   close(): Promise<void>;
+}
+
+/** Stands in for `Infinity` where a number is needed. */
+export const CENTURY: number = 100 * 365 * 86_400_000;
+
+/** Where a page starts: after `after`, unless that lies before every member that has the prefix. */
+export function pageStart({ prefix, after }: Range): { member: string; isIncluded: boolean } {
+  return after === undefined || Buffer.compare(Buffer.from(after), Buffer.from(prefix)) < 0
+    ? { member: prefix, isIncluded: true }
+    : { member: after, isIncluded: false };
 }

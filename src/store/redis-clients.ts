@@ -1,0 +1,152 @@
+import { once } from "node:events";
+import { Cluster, Redis, type RedisOptions } from "ioredis";
+import type { RedisAddress, StoreSettings } from "../config/store-settings.ts";
+import type { RedisHealth } from "./redis-health.ts";
+
+const TIMEOUT = 1000;
+
+/** The way to Redis, whichever way its servers are arranged. */
+export interface RedisLink {
+  readonly client: Redis | Cluster;
+  /** Settles when the first attempt to connect has succeeded or failed. */
+  readonly firstAttempt: Promise<unknown>;
+  /** A server that can be asked now, if one is known. */
+  anyServer(): Redis | undefined;
+}
+
+/** ioredis would hold a command through an outage and replay it afterwards, perhaps after a logout. */
+const FAIL_FAST = {
+  commandTimeout: TIMEOUT,
+  connectTimeout: 2 * TIMEOUT,
+  // Drops a silent connection with its first late answer. Until a new one is ready, commands fail at once.
+  socketTimeout: TIMEOUT,
+  disconnectTimeout: TIMEOUT / 4,
+  maxLoadingRetryTime: TIMEOUT / 4,
+  maxRetriesPerRequest: 0,
+  autoResendUnfulfilledCommands: false,
+} satisfies RedisOptions;
+
+/** Nothing in the handshake that an ACL would have to allow, or that an older server would not know. */
+const PLAIN_HANDSHAKE = {
+  protocol: 2,
+  disableClientInfo: true,
+  maintNotifications: "disabled",
+} satisfies RedisOptions;
+
+export function connectToRedis(settings: StoreSettings, health: RedisHealth): RedisLink {
+  return settings.servers.kind === "cluster"
+    ? connectToCluster(settings, health)
+    : connectToMaster(settings, health);
+}
+
+function connectToMaster(settings: StoreSettings, health: RedisHealth): RedisLink {
+  const { servers } = settings;
+  const client = new Redis({
+    ...commonOptions(settings),
+    ...(servers.kind === "single" ? servers.nodes[0] : sentinelOptions(settings)),
+    db: settings.database,
+    enableOfflineQueue: false,
+    retryStrategy: retryDelay,
+    // A master that was demoted: the sentinels, or the host name, lead to the new one.
+    reconnectOnError: ({ message }) => message.startsWith("READONLY"),
+  });
+  outliveSocketErrors(client);
+  const place = servers.nodes.map(describe).join(", ");
+  health.watch(client, servers.kind === "sentinel" ? `${servers.master} (sentinels ${place})` : place);
+  client.on("error", (error: Error & { command?: { name: string } }) => {
+    // ioredis would carry on in database 0, which may be another gateway's.
+    if (error.command?.name === "select") {
+      client.disconnect(true);
+    }
+  });
+  return { client, firstAttempt: once(client, "ready"), anyServer: () => client };
+}
+
+function sentinelOptions({ servers, tls }: StoreSettings): RedisOptions {
+  if (servers.kind !== "sentinel") {
+    return {};
+  }
+  return {
+    name: servers.master,
+    sentinels: servers.nodes.map((node) => ({ ...node })),
+    ...(servers.username && { sentinelUsername: servers.username }),
+    ...(servers.password && { sentinelPassword: servers.password }),
+    ...(tls && { sentinelTLS: tls, enableTLSForSentinelMode: true }),
+    sentinelCommandTimeout: TIMEOUT,
+    sentinelRetryStrategy: retryDelay,
+    sentinelReconnectStrategy: retryDelay,
+    // A master that is replaced while it still answers would take writes that are about to be thrown away.
+    failoverDetector: true,
+  };
+}
+
+function connectToCluster(settings: StoreSettings, health: RedisHealth): RedisLink {
+  const { nodes } = settings.servers;
+  const client = new Cluster(
+    nodes.map((node) => ({ ...node })),
+    {
+      redisOptions: commonOptions(settings),
+      enableOfflineQueue: false,
+      clusterRetryStrategy: retryDelay,
+      // A node that is down stays known as down, so that commands for it fail at once.
+      clusterNodeRetryStrategy: retryDelay,
+      // Each of these would send again a write that may have been carried out.
+      retryDelayOnFailover: 0,
+      retryDelayOnClusterDown: 0,
+      maxRedirections: 6,
+    },
+  );
+  health.watch(client, `cluster ${nodes.map(describe).join(", ")}`);
+  client.on("+node", (node: Redis) => {
+    outliveSocketErrors(node);
+    health.watch(node, describe(node.options));
+    // Left to connect on first use, a node would refuse the commands that come with the first.
+    node.connect().catch(() => {});
+  });
+  client.on("node error", () => {
+    if (client.status === "ready") {
+      client.refreshSlotsCache((error) => {
+        // No known node answers. They may have new addresses, which only the configured names lead to.
+        if (error && client.status === "ready") {
+          client.disconnect(true);
+        }
+      });
+    }
+  });
+  const isReady = (node: Redis): boolean => node.status === "ready";
+  return {
+    client,
+    firstAttempt: once(client, "ready").then(() =>
+      Promise.allSettled(client.nodes("master").map((node) => isReady(node) || once(node, "ready"))),
+    ),
+    anyServer: () => client.nodes("master").find(isReady),
+  };
+}
+
+/**
+ * ioredis listens for one error on a socket. A TLS alert, such as for a missing client certificate, leaves the
+ * socket open for another, which would end the process. Duplicates are covered too: a cluster makes its own.
+ */
+function outliveSocketErrors(client: Redis): Redis {
+  const duplicate = client.duplicate.bind(client);
+  client.duplicate = ((options) => outliveSocketErrors(duplicate(options) as Redis)) as Redis["duplicate"];
+  return client.on("connect", () => client.stream.on("error", () => {}));
+}
+
+function commonOptions({ username, password, tls }: StoreSettings): RedisOptions {
+  return {
+    ...FAIL_FAST,
+    ...PLAIN_HANDSHAKE,
+    ...(username && { username }),
+    ...(password && { password }),
+    ...(tls && { tls }),
+  };
+}
+
+function retryDelay(attempts: number): number {
+  return Math.min(attempts * 100, TIMEOUT);
+}
+
+function describe({ host, port }: Partial<Record<keyof RedisAddress, unknown>>): string {
+  return String(host).includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
