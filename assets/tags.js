@@ -11,7 +11,8 @@
   const names = (text) => text.split(",").map((name) => name.trim());
 
   function implies(held, wanted) {
-    if (wanted[0].includes("otemon") && !(held[0].includes("otemon") && held.length > 1)) {
+    // An app's `*` does not bring the gateway's own permissions.
+    if (wanted[0].includes("otemon") && !(held[0].every((name) => name === "otemon") && held.length > 1)) {
       return false;
     }
     return held.every((set, at) => set.includes("*") || wanted[at]?.every((member) => set.includes(member)));
@@ -33,16 +34,25 @@
     "data-if-user": () => me !== undefined,
     "data-if-guest": () => me === undefined,
     "data-if-authenticated": () => me?.authenticated === true,
+    "data-if-not-authenticated": () => me?.authenticated !== true,
   });
+  const attributeFilter = conditions.map(([name]) => name);
 
   function apply() {
-    for (const element of document.querySelectorAll(conditions.map(([name]) => `[${name}]`).join())) {
+    for (const element of document.querySelectorAll(attributeFilter.map((name) => `[${name}]`).join())) {
       element.hidden = conditions.some(
         ([name, holds]) => element.hasAttribute(name) && !holds(element.getAttribute(name)),
       );
     }
+    const username = me?.username ?? "";
+    for (const element of document.querySelectorAll("[data-principal]")) {
+      // Writing it again would wake the observer again.
+      if (element.textContent !== username) {
+        element.textContent = username;
+      }
+    }
   }
 
   apply();
-  new MutationObserver(apply).observe(document.documentElement, { childList: true, subtree: true });
+  new MutationObserver(apply).observe(document, { childList: true, subtree: true, attributeFilter });
 })();

@@ -38,18 +38,21 @@ function render({ title, rule, text }, path, { method, headers }) {
   const links = [...PAGES].map(
     ([href, page]) => `<a href="${href}"${href === path ? ' aria-current="page"' : ""}>${page.title}</a>`,
   );
-  const form = `<form method="post"><button>Save a document</button> ${method === "POST" ? "Saved." : ""}</form>`;
+  const account = user
+    ? `<a href="/_auth/account">${user}</a><a href="/logout">Sign out</a>`
+    : '<a href="/login">Sign in</a>';
   return `<!doctype html>
 <html lang="en">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title} - Otemon demo</title>
 <link rel="icon" href="data:,">
 <link rel="stylesheet" href="/static/style.css">
-<nav>${links.join("")}<span></span>${user ? `<a href="/logout">Sign out ${user}</a>` : '<a href="/login">Sign in</a>'}</nav>
+<script src="/_auth/tags.js" defer></script>
+<nav>${links.join("")}<span></span>${account}</nav>
 <main>
 <h1>${title}</h1>
 <p>${text}</p>
-${path === "/docs" ? form : ""}
+${path === "/docs" ? saveForm(method === "POST") : ""}
 <dl>
 <dt>The gateway's rule</dt><dd>${rule}</dd>
 <dt>Remote-User</dt><dd>${user || "(not sent)"}</dd>
@@ -57,6 +60,14 @@ ${path === "/docs" ? form : ""}
 </dl>
 </main>
 </html>`;
+}
+
+// The gateway's tags script hides the button from those whose post the gateway would refuse.
+function saveForm(isSaved) {
+  return `<form method="post" data-has-permission="doc:write">
+<button>Save a document</button> ${isSaved ? "Saved." : ""}
+</form>
+<p data-lacks-permission="doc:write" hidden>You may only read, so the button for saving is hidden.</p>`;
 }
 
 function asText(value) {

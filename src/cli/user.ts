@@ -105,10 +105,14 @@ async function passwd(services: AccountServices, name: string): Promise<void> {
 }
 
 async function remove(services: AccountServices, name: string): Promise<void> {
-  const { forgetAccount, writesOf } = await import("../sessions/administration.ts");
+  const [{ forgetAccount, writesOf }, { releaseClaims }] = await Promise.all([
+    import("../sessions/administration.ts"),
+    import("../sessions/registration.ts"),
+  ]);
   const principal = await oneAccount(services, name);
-  // Asked first: if the store is down, the account must still be there to try again.
-  await services.store.get("ping");
+  const email = (await services.directory.find(principal))?.attributes.email;
+  // Done first: if the store is down, the account must still be there to try again.
+  await releaseClaims(services.store, { name: principal.name, email });
   if (!(await writesOf(services, principal.realm).remove?.(principal.name))) {
     throw new InputError(
       `the realm \`${principal.realm}\` cannot remove accounts; \`otemon user lock\` shuts one out`,

@@ -4,6 +4,7 @@ import { networkOf } from "../policy/network.ts";
 import { currentStamp } from "../realms/authenticate.ts";
 import type { Identity } from "../realms/directory.ts";
 import { type FlowAwaiting, finishFlow } from "../sessions/flows.ts";
+import { plainName } from "../sessions/lockout.ts";
 import { type Disproof, type Proof, trySecret, vet } from "../sessions/proof.ts";
 import { digestOf } from "../sessions/secrets.ts";
 import type { AccountServices } from "../sessions/services.ts";
@@ -19,9 +20,11 @@ export async function throttleRequests(
   { address }: Origin,
   contact: Contact,
 ): Promise<void> {
+  // A database may find one account under many spellings, which must not each get an allowance.
+  const recipient = plainName(contact.address).replace(/^\+?0*/, "");
   await throttle(store, `codes from ${networkOf(address)}`, 20, HOUR);
-  await throttle(store, `codes lately to ${contact.address}`, 1, 30_000);
-  await throttle(store, `codes to ${contact.address}`, 5, HOUR);
+  await throttle(store, `codes lately to ${recipient}`, 1, 30_000);
+  await throttle(store, `codes to ${recipient}`, 5, HOUR);
 }
 
 export function newCode(): string {
@@ -34,12 +37,17 @@ export function digestOfCode(flowSecret: string, code: string): string {
 }
 
 /** The account that a code may be sent for, and the contact as its realm has it. */
+export interface Recipient {
+  readonly identity: Identity;
+  readonly contact: Contact;
+}
+
 export async function findRecipient(
   { directory }: AccountServices,
   realms: readonly string[],
   { channel, address }: Contact,
   purpose: "login" | "reset",
-): Promise<{ identity: Identity; contact: Contact } | undefined> {
+): Promise<Recipient | undefined> {
   for (const { plan, realm } of directory.realms.filter(({ plan }) => realms.includes(plan.name))) {
     const account = await realm.findByContact?.(channel, address);
     if (account === undefined) {
@@ -48,9 +56,8 @@ export async function findRecipient(
     if (account.disabled || (purpose === "reset" && realm.writes?.setPassword === undefined)) {
       return undefined;
     }
-    // A database may match loosely (ü for u), so what was typed could be someone else's mailbox.
-    const stored = account.attributes[channel];
-    const contact = { channel, address: channel === "email" ? (stored ?? "") : address };
+    // A database may match loosely (ü for u), so what was typed could be someone else's mailbox or phone.
+    const contact = { channel, address: account.attributes[channel] ?? "" };
     const identity = await directory.identityOf([{ realm: plan.name, name: account.name }]);
     return contact.address === "" ? undefined : { identity, contact };
   }

@@ -14,7 +14,7 @@ export interface Origin {
 
 export type AuditFields = Readonly<Record<string, string | undefined>>;
 
-const FORMAT = recordFormat(1, z.object({ fields: z.record(z.string(), z.string()) }));
+const FORMAT = recordFormat(1, z.object({ serial: z.number(), fields: z.record(z.string(), z.string()) }));
 
 /** The admin page's "recent events": a ring, so that no flood of events can fill the store. */
 const RING_SIZE = 200;
@@ -52,8 +52,13 @@ export class Audit {
     const stored = await Promise.all(
       Array.from({ length: RING_SIZE }, (_, slot) => this.#store.get(`audit:${slot}`)),
     );
-    const events = stored.map((text) => FORMAT.decode(text)?.fields).filter((fields) => fields !== undefined);
-    return events.sort((one, other) => String(other.time).localeCompare(String(one.time)));
+    const events = stored.map((text) => FORMAT.decode(text)).filter((event) => event !== undefined);
+    // The count starts over once a month, so it only settles the order within a millisecond.
+    events.sort(
+      (one, other) =>
+        String(other.fields.time).localeCompare(String(one.fields.time)) || other.serial - one.serial,
+    );
+    return events.map(({ fields }) => fields);
   }
 
   async settle(): Promise<void> {
@@ -62,6 +67,10 @@ export class Audit {
 
   async #keep(fields: Record<string, string>): Promise<void> {
     const { count } = await this.#store.count("audit:count", 1, RING_LIFETIME);
-    await this.#store.put(`audit:${count % RING_SIZE}`, FORMAT.encode({ fields }), RING_LIFETIME);
+    await this.#store.put(
+      `audit:${count % RING_SIZE}`,
+      FORMAT.encode({ serial: count, fields }),
+      RING_LIFETIME,
+    );
   }
 }

@@ -1,6 +1,7 @@
 import { InputError } from "../errors.ts";
 import type { Principal } from "../realms/directory.ts";
 import type { RealmWrites } from "../realms/realm.ts";
+import { announceAccountChange } from "./account-changes.ts";
 import type { AccountServices } from "./services.ts";
 import { endSessionsOf } from "./session-list.ts";
 
@@ -17,6 +18,11 @@ export async function findAccounts({ directory }: AccountServices, typed: string
   return (await Promise.all(found)).flat();
 }
 
+/** What an account is called, where its realm is not asked. */
+export function nameOf({ config }: AccountServices, { realm, name }: Principal): string {
+  return name + (config.realms.find((plan) => plan.name === realm)?.suffix ?? "");
+}
+
 export function writesOf({ directory }: AccountServices, realm: string): RealmWrites {
   return directory.realms.find(({ plan }) => plan.name === realm)?.realm.writes ?? {};
 }
@@ -31,22 +37,26 @@ export async function changePassword(
   if (!(await writesOf(services, principal.realm).setPassword?.(principal.name, hash))) {
     throw new InputError(`the realm \`${principal.realm}\` cannot change this password`);
   }
+  announceAccountChange(services.store, principal);
   await endSessionsOf(services.sessions, principal, keptId);
-  if (keptId !== undefined) {
-    await services.sessions.change(keptId, { remember: undefined });
-  }
 }
 
 export const ACCOUNT_ACTS = {
   async lock({ standings, sessions }, principal) {
-    await standings.change(principal, (standing) => ({ ...standing, hold: "locked" }));
+    await standings.change(principal, (standing) => ({
+      ...standing,
+      hold: "locked",
+      wasPending: standing.wasPending || standing.hold === "pending",
+    }));
     await endSessionsOf(sessions, principal);
   },
 
   /** Also ends a lockout by failed attempts. */
   async unlock({ standings, lockout }, principal) {
     await standings.change(principal, (standing) =>
-      standing.hold === "locked" ? { ...standing, hold: undefined } : undefined,
+      standing.hold === "locked"
+        ? { ...standing, hold: standing.wasPending ? "pending" : undefined, wasPending: undefined }
+        : undefined,
     );
     await lockout.lift(principal.name);
   },
@@ -58,7 +68,10 @@ export const ACCOUNT_ACTS = {
     if (!(await writesOf(services, principal.realm).setDisabled?.(principal.name, false))) {
       throw new InputError(`the realm \`${principal.realm}\` cannot enable this account`);
     }
-    await services.standings.change(principal, (standing) => ({ ...standing, hold: undefined }));
+    announceAccountChange(services.store, principal);
+    await services.standings.change(principal, (standing) =>
+      standing.hold === "pending" ? { ...standing, hold: undefined } : undefined,
+    );
   },
 
   /** For a lost device, whose sessions therefore end too. */

@@ -2,6 +2,7 @@ import type { Settings } from "../config/settings.ts";
 import { ThrottledError } from "../errors.ts";
 import { foldCase } from "../policy/fold-case.ts";
 import { networkOf } from "../policy/network.ts";
+import { InconclusiveLogin } from "../realms/authenticate.ts";
 import { pagesOf } from "../store/patterns.ts";
 import type { Store } from "../store/store.ts";
 import { digestOf } from "./secrets.ts";
@@ -35,7 +36,7 @@ export class Lockout {
     this.#limits = limits;
   }
 
-  /** Runs `attempt`, or throws a ThrottledError. One that throws counts for nothing. */
+  /** Runs `attempt`, or throws a ThrottledError. One that throws counts only if a password was checked. */
   guard<Result>(
     name: string,
     address: string,
@@ -84,10 +85,11 @@ export class Lockout {
       }
       const result = await attempt();
       judgement = judge(result);
-      if (judgement === "wrong" && isLast) {
-        await this.#store.addMember(LOCKED_OUT, pair, window);
-      }
       return { result, startsLockout: judgement === "wrong" && isLast };
+    } catch (error) {
+      // Or one realm's outage would buy endless guesses at the others.
+      judgement = error instanceof InconclusiveLogin ? "wrong" : judgement;
+      throw error;
     } finally {
       const refunds = (judgement === "wrong" ? [] : taken).map((counter) =>
         this.#store.count(
@@ -96,7 +98,8 @@ export class Lockout {
           window,
         ),
       );
-      await Promise.allSettled(refunds);
+      const isLockedOut = judgement === "wrong" && isLast;
+      await Promise.allSettled(isLockedOut ? [this.#store.addMember(LOCKED_OUT, pair, window)] : refunds);
     }
   }
 

@@ -31,10 +31,13 @@ export function tryPassword(
   const suffix = services.config.realms.find(
     (realm) => realm.suffix !== "" && username.endsWith(realm.suffix),
   )?.suffix;
-  return trySecret(services, origin, suffix ? username.slice(0, -suffix.length) : username, async () => {
+  const name = suffix ? username.slice(0, -suffix.length) : username;
+  async function attempt(): Promise<Proof | Disproof> {
     const result = await authenticate(services.directory, panel, credentials);
     return result.outcome === "accepted" ? vet(services, result.identity, result.stamp) : result;
-  });
+  }
+  // An empty password is `wrongPassword` before any realm is asked, so that says nothing of the name.
+  return trySecret(services, origin, name, attempt, credentials.password !== "");
 }
 
 export async function trySecondFactor(
@@ -73,15 +76,17 @@ export async function vet(
 }
 
 export async function trySecret<Result extends Pick<Proof, "outcome" | "factorOwner"> | Disproof>(
-  { lockout, audit }: AccountServices,
+  { lockout, audit, directory }: AccountServices,
   origin: Origin,
   name: string,
   attempt: () => Promise<Result>,
+  looksUpName = true,
 ): Promise<Result> {
+  // A name that no realm knows may well be a password, typed into the wrong field: it is never logged.
+  const listedName = directory.realms.some(({ realm }) => realm.holds?.(name)) ? name : undefined;
   try {
     const { result, startsLockout } = await lockout.guard(name, origin.address, attempt, judge);
-    // A name that no realm knows may well be a password, typed into the wrong field.
-    const user = result.outcome === "unknownAccount" ? undefined : name;
+    const user = looksUpName && result.outcome !== "unknownAccount" ? name : listedName;
     if (result.outcome !== "accepted") {
       audit.record("loginFailure", origin, { user, reason: result.outcome });
     }
@@ -91,7 +96,7 @@ export async function trySecret<Result extends Pick<Proof, "outcome" | "factorOw
     return result;
   } catch (error) {
     if (error instanceof ThrottledError) {
-      audit.record("loginFailure", origin, { reason: "lockedOut" });
+      audit.record("loginFailure", origin, { user: listedName, reason: "lockedOut" });
     }
     throw error;
   }

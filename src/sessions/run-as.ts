@@ -9,6 +9,12 @@ export function mayRunAs(actor: Subject, name: string): boolean {
   });
 }
 
+export function mayRunAsSomeone(actor: Subject): boolean {
+  return actor.permissions.all.some(
+    (held) => isOwnPermission(held) && mayRunAs(actor, held.parts[2]?.[0] ?? "*"),
+  );
+}
+
 /** The target as an app sees them, without whatever they may do to the gateway itself. */
 export function actingAs(actor: Subject, target: Subject): Subject {
   const permissions = new PermissionSet(

@@ -58,9 +58,24 @@ export class Sessions {
     const token = wantsRemembering && rememberMe > 0 ? id + newSecret() : undefined;
     const remember = token === undefined ? undefined : { digest: digestOf(token), until: now + rememberMe };
     const session = { ...fields, id, createdAt: now, renewedAt: now, expiresAt: now + max, remember };
-    await this.store.put(sessionKey(id), SESSION_FORMAT.encode(session), this.#lifetime(session));
-    await addToIndex(this.store, session, now);
+    await this.#add(session);
     return { session, cookies: { session: secret, remember: token } };
+  }
+
+  /** The same login under a new secret, and no longer remembered. Undefined if it ended meanwhile. */
+  async replace(
+    old: Session,
+    changes: Partial<Pick<Session, "stamp" | "secondFactor">>,
+  ): Promise<{ session: Session; secret: string } | undefined> {
+    const secret = newSecret();
+    const session = { ...old, ...changes, id: digestOf(secret), renewedAt: this.#now(), remember: undefined };
+    await this.#add(session);
+    const wasEvicted = (await this.read(old.id))?.evicted;
+    if ((await this.end(old)) && !wasEvicted) {
+      return { session, secret };
+    }
+    await this.end(session);
+    return undefined;
   }
 
   /** What a browser's cookies amount to. Asking counts as activity. */
@@ -121,10 +136,17 @@ export class Sessions {
     await removeFromIndex(this.store, session);
   }
 
-  async end(session: Session): Promise<void> {
-    await this.store.delete(sessionKey(session.id));
+  /** Says whether the session was still there. */
+  async end(session: Session): Promise<boolean> {
+    const wasThere = await this.store.delete(sessionKey(session.id));
     this.#kept.changed(sessionKey(session.id));
     await removeFromIndex(this.store, session);
+    return wasThere;
+  }
+
+  async #add(session: Session): Promise<void> {
+    await this.store.put(sessionKey(session.id), SESSION_FORMAT.encode(session), this.#lifetime(session));
+    await addToIndex(this.store, session, this.#now());
   }
 
   #renew(read: Read): void {

@@ -13,6 +13,8 @@ const schema = z.object({
   name: z.string(),
   /** `locked` by an administrator, or registered and `pending` approval. */
   hold: z.enum(["locked", "pending"]).optional(),
+  /** Locked while it waited, and so waiting again once it is unlocked. */
+  wasPending: z.boolean().optional(),
   factor: z
     .object({ secret: z.string(), lastStep: z.number(), recoveryDigests: z.array(z.string()) })
     .optional(),

@@ -1,5 +1,7 @@
+import type { AuditFields } from "../observe/audit.ts";
 import type { Subject } from "../policy/facts.ts";
 import { currentStamp } from "../realms/authenticate.ts";
+import { nameOf } from "./administration.ts";
 import { actingAs, mayRunAs } from "./run-as.ts";
 import type { AccountServices } from "./services.ts";
 import type { Session } from "./session.ts";
@@ -21,6 +23,15 @@ export async function subjectOfSession(
   return subject && state === "active" && session.secondFactor ? { ...subject, secondFactor: true } : subject;
 }
 
+/** Whom the audit log names for a session: both people, while one runs as the other. */
+export function namesOf(services: AccountServices, { identity, runAs }: Session): AuditFields {
+  const [own, assumed] = [identity.principals[0], runAs?.principals[0]];
+  const name = own && nameOf(services, own);
+  return assumed === undefined
+    ? { user: name, realm: own?.realm }
+    : { user: nameOf(services, assumed), realm: assumed.realm, runAsBy: name };
+}
+
 export function allRealms({ config }: AccountServices): string[] {
   return config.realms.map(({ name }) => name);
 }
@@ -38,7 +49,8 @@ async function assumedSubject(
   if (actor === undefined || named === undefined || !mayRunAs(actor, named.name)) {
     return undefined;
   }
-  const target = await directory.subjectOf(runAs, realms, true);
+  const isHeld = await services.standings.isAnyHeld(runAs.principals);
+  const target = isHeld ? undefined : await directory.subjectOf(runAs, realms, true);
   return target && actingAs(actor, target);
 }
 

@@ -16,7 +16,7 @@ export function translator(texts: Translations | undefined): Translate {
 export function chooseLanguage(header: string | undefined, available: readonly string[]): string {
   const preferences = (header ?? "")
     .split(",", MAX_PREFERENCES)
-    .map((item) => item.split(";q=").map((part) => part.trim()))
+    .map((item) => item.split(/;\s*q=/i).map((part) => part.trim()))
     .map(([tag = "", weight = "1"]) => ({ tag: tag.toLowerCase(), weight: Number(weight) }))
     .filter(({ weight }) => weight > 0)
     .sort((one, other) => other.weight - one.weight);

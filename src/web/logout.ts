@@ -1,3 +1,4 @@
+import { namesOf } from "../sessions/subjects.ts";
 import { type Answer, redirect } from "./answer.ts";
 import type { Call, Endpoint } from "./endpoint.ts";
 import { html } from "./html.ts";
@@ -20,8 +21,7 @@ export async function logOut(call: Call, { login }: Site): Promise<Answer> {
   const session = (await caller.resumed())?.session;
   if (session !== undefined) {
     await services.sessions.end(session);
-    const [principal] = session.identity.principals;
-    services.audit.record("logout", caller.origin, { user: principal?.name, realm: principal?.realm });
+    services.audit.record("logout", caller.origin, namesOf(services, session));
   }
   const cookies = cookiesFor(call, { session: undefined, remember: undefined });
   if (isScript(exchange)) {

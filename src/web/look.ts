@@ -68,5 +68,7 @@ function accentRule(color: string | undefined): string {
     (byte) => (byte / 255) ** 2.2,
   );
   const isLight = 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.179;
-  return `:root { --accent: ${color}; --on-accent: ${isLight ? "#000" : "#fff"}; }\n`;
+  // A light colour cannot be read on white, so links and the focus ring do without it.
+  const onLight = "--on-accent: #000; --link: var(--text)";
+  return `:root { --accent: ${color}; ${isLight ? onLight : "--on-accent: #fff"}; }\n`;
 }

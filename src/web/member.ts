@@ -1,7 +1,7 @@
 import type { Subject } from "../policy/facts.ts";
 import type { Principal } from "../realms/directory.ts";
 import type { Session } from "../sessions/session.ts";
-import { allRealms } from "../sessions/subjects.ts";
+import { allRealms, namesOf } from "../sessions/subjects.ts";
 import { type Answer, redirect } from "./answer.ts";
 import type { Call } from "./endpoint.ts";
 import { wayBackTo, withNext } from "./next.ts";
@@ -54,9 +54,13 @@ export function askToConfirm(call: Call, wayBack: string = wayBackTo(call.route.
 
 export function forbid(
   { services, caller, exchange, route }: Call,
-  { subject }: Member,
+  { session }: Member,
   reason: string,
 ): Answer {
-  services.audit.record("refusal", caller.origin, { user: subject.name, rule: route.target.path, reason });
+  services.audit.record("refusal", caller.origin, {
+    ...namesOf(services, session),
+    rule: route.target.path,
+    reason,
+  });
   return problem(exchange, "forbidden");
 }

@@ -1,6 +1,6 @@
 import { findAccounts } from "../sessions/administration.ts";
-import { mayRunAs } from "../sessions/run-as.ts";
-import { allRealms } from "../sessions/subjects.ts";
+import { mayRunAs, mayRunAsSomeone } from "../sessions/run-as.ts";
+import { allRealms, namesOf } from "../sessions/subjects.ts";
 import { type Answer, type DrawPage, redirect, type Words } from "./answer.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "./endpoint.ts";
 import type { Form } from "./form.ts";
@@ -15,13 +15,22 @@ import { failure, field, hidden, notice } from "./widgets.ts";
 
 export const runAsEndpoint: Endpoint = {
   GET: (call) =>
-    asMember(
+    asRunner(
       call,
       (member) => whileRunningAs(member) ?? { status: 200, page: choosePage(queryOf(call).get("user")) },
     ),
   POST: (call, form) =>
-    asMember(call, (member) => (form.get("action") === "return" ? stop : start)(call, member, form)),
+    asRunner(call, (member) => (form.get("action") === "return" ? stop : start)(call, member, form)),
 };
+
+/** Whoever has lost the right while using it can still return. */
+function asRunner(call: Call, work: (member: Member) => Promise<Answer> | Answer): Promise<Answer> {
+  return asMember(call, (member) =>
+    member.session.runAs !== undefined || mayRunAsSomeone(member.subject)
+      ? work(member)
+      : forbid(call, member, "needs permission otemon:runAs"),
+  );
+}
 
 /** The page that stands in for the account and admin pages until the member is themselves again. */
 export function whileRunningAs({ session, subject }: Member): Answer | undefined {
@@ -29,12 +38,15 @@ export function whileRunningAs({ session, subject }: Member): Answer | undefined
   if (target === undefined) {
     return undefined;
   }
+  const names = { target, name: subject.name };
   return {
     status: 200,
     page: (t) => ({
       title: t("Running as {name}", { name: target }),
-      content: html`<p>${t("Apps see you as {target}. The audit log shows that it is {name}.", { target, name: subject.name })}</p>
-<form method="post" action="${PATHS.runAs}">${hidden({ action: "return" })}<button>${t("Return to {name}", { name: subject.name })}</button></form>`,
+      content: html`<p>${t("Apps see you as {target}. The audit log shows that it is {name}.", names)}</p>
+<form method="post" action="${PATHS.runAs}">${hidden({ action: "return" })}
+<button>${t("Return to {name}", names)}</button>
+</form>`,
     }),
   };
 }
@@ -74,14 +86,10 @@ async function start(call: Call, member: Member, form: Form): Promise<Answer> {
 }
 
 async function stop(call: Call, { session, subject }: Member, form: Form): Promise<Answer> {
-  const user = session.runAs?.principals[0]?.name;
-  if (user !== undefined) {
-    await call.services.sessions.change(session.id, { runAs: undefined });
-    call.services.audit.record("runAs", call.caller.origin, {
-      action: "return",
-      user,
-      runAsBy: subject.name,
-    });
+  const { services, caller } = call;
+  if (session.runAs !== undefined) {
+    await services.sessions.change(session.id, { runAs: undefined });
+    services.audit.record("runAs", caller.origin, { action: "return", ...namesOf(services, session) });
   }
   return done(call, form, { username: subject.name });
 }

@@ -53,7 +53,8 @@ export function field({
     describedBy !== "" && html` aria-describedby="${describedBy}"`,
   ];
   return html`<label for="${id}">${label}</label>
-<input id="${id}" name="${name}" autocomplete="${autocomplete}" autocapitalize="none" spellcheck="false"${attributes}>
+<input id="${id}" name="${name}" autocomplete="${autocomplete}"
+autocapitalize="none" spellcheck="false"${attributes}>
 ${hint && html`<p class="hint" id="${id}-hint">${hint}</p>`}`;
 }
 
@@ -65,7 +66,9 @@ export function hidden(values: Readonly<Record<string, string | undefined>>): Co
 
 /** A form that is only a button. */
 export function actionButton(label: string, values: Readonly<Record<string, string>>, action?: string): Html {
-  return html`<form method="post" class="inline"${action && html` action="${action}"`}>${hidden(values)}<button class="quiet">${label}</button></form>`;
+  return html`<form method="post" class="inline"${action && html` action="${action}"`}>${hidden(values)}
+<button class="quiet">${label}</button>
+</form>`;
 }
 
 /** It scrolls sideways on a narrow screen, and so must be reachable by keyboard. */
@@ -74,8 +77,9 @@ export function table(
   headings: readonly string[],
   rows: readonly (readonly Content[])[],
 ): Html {
+  const head = headings.map((text) => (text === "" ? html`<td></td>` : html`<th scope="col">${text}</th>`));
   return html`<div class="table" tabindex="0" role="region" aria-label="${label}"><table>
-<thead><tr>${headings.map((heading) => (heading === "" ? html`<td></td>` : html`<th scope="col">${heading}</th>`))}</tr></thead>
+<thead><tr>${head}</tr></thead>
 <tbody>${rows.map((cells) => html`<tr>${cells.map((cell) => html`<td>${cell}</td>`)}</tr>\n`)}</tbody>
 </table></div>`;
 }

@@ -2,15 +2,22 @@ import { InputError } from "../../errors.ts";
 import { changePassword as storePassword, writesOf } from "../../sessions/administration.ts";
 import { endSessionsOf, sessionsOf } from "../../sessions/session-list.ts";
 import { createToken as issueToken, revokeToken as withdrawToken } from "../../sessions/tokens.ts";
+import { redirect } from "../answer.ts";
 import { html } from "../html.ts";
+import { inEnglish } from "../language.ts";
 import { faultInNewPassword } from "../login/new-password.ts";
 import { logOut } from "../logout.ts";
 import { PATHS } from "../paths.ts";
 import { isScript } from "../sender.ts";
 import { siteOf } from "../site.ts";
-import { failure } from "../widgets.ts";
+import { failure, type Notice } from "../widgets.ts";
 import { type Action, recordChange, withCurrentPassword } from "./action.ts";
 import { confirmFactor, removeFactor, renewRecoveryCodes, startFactor } from "./factor-actions.ts";
+import { renewSession } from "./renewal.ts";
+
+export const PASSWORD_CHANGED: Notice = {
+  words: (t) => t("Your password was changed, and your other sessions were signed out."),
+};
 
 const changePassword: Action = withCurrentPassword(async (call, member, form) => {
   const { services } = call;
@@ -21,7 +28,10 @@ const changePassword: Action = withCurrentPassword(async (call, member, form) =>
   }
   await storePassword(services, member.principal, await services.hasher.hash(password), member.session.id);
   recordChange(call, member, "changePassword");
-  return { words: (t) => t("Your password was changed, and your other sessions were signed out.") };
+  const cookies = await renewSession(call, member);
+  return isScript(call.exchange)
+    ? { status: 200, json: { message: PASSWORD_CHANGED.words(inEnglish) }, cookies }
+    : { ...redirect("POST", `${PATHS.account}?notice=password`), cookies };
 });
 
 const revokeSession: Action = async (call, member, form) => {
@@ -29,10 +39,11 @@ const revokeSession: Action = async (call, member, form) => {
   const own = (await sessionsOf(sessions, member.principal)).find(
     ({ session }) => session.id === form.get("id"),
   );
-  if (own !== undefined) {
-    await sessions.end(own.session);
-    recordChange(call, member, "revokeSession");
+  if (own === undefined) {
+    return failure((t) => t("That session has already ended."));
   }
+  await sessions.end(own.session);
+  recordChange(call, member, "revokeSession");
   return { words: (t) => t("The session was signed out.") };
 };
 
@@ -82,9 +93,10 @@ const createToken: Action = withCurrentPassword(async (call, member, form) => {
 
 const revokeToken: Action = async (call, member, form) => {
   const id = form.get("id") ?? "";
-  if (await withdrawToken(call.services.standings, member.principal, id)) {
-    recordChange(call, member, "revokeToken", id);
+  if (!(await withdrawToken(call.services.standings, member.principal, id))) {
+    return failure((t) => t("That token has already ended."));
   }
+  recordChange(call, member, "revokeToken", id);
   return { words: (t) => t("The token was revoked.") };
 };
 

@@ -7,17 +7,19 @@ import { RequestProblem, rejectForm } from "../problems.ts";
 import { whileRunningAs } from "../run-as.ts";
 import { isScript } from "../sender.ts";
 import type { Notice } from "../widgets.ts";
-import { ACTIONS } from "./actions.ts";
+import { ACTIONS, PASSWORD_CHANGED } from "./actions.ts";
 import { accountPage } from "./page.ts";
 
-const NEEDS_FACTOR: Notice = {
-  words: (t) => t("The page that you asked for needs a second factor. Set one up below."),
-};
+/** By `?notice=`. */
+const NOTICES: ReadonlyMap<string, Notice> = new Map<string, Notice>([
+  ["mfa", { words: (t) => t("The page that you asked for needs a second factor. Set one up below.") }],
+  ["password", PASSWORD_CHANGED],
+]);
 
 export const accountEndpoint: Endpoint = {
   GET: (call) =>
     asMember(call, async (member) => {
-      const shown = queryOf(call).get("notice") === "mfa" ? NEEDS_FACTOR : undefined;
+      const shown = NOTICES.get(queryOf(call).get("notice") ?? "");
       return whileRunningAs(member) ?? { status: 200, page: await accountPage(call, member, shown) };
     }),
   POST: (call, form) => asMember(call, (member) => act(call, member, form)),

@@ -1,7 +1,7 @@
 import { finishFlow } from "../../sessions/flows.ts";
 import { trySecondFactor } from "../../sessions/proof.ts";
 import { newFactor, newRecoveryCodes, stepOf } from "../../sessions/second-factor.ts";
-import { endSessionsOf } from "../../sessions/session-list.ts";
+import { endSessionsOf, sessionsOf } from "../../sessions/session-list.ts";
 import type { Answer, DrawPage } from "../answer.ts";
 import { type Call, nextOf } from "../endpoint.ts";
 import { clearFlowCookie, currentFlow, startFlow } from "../flow-cookie.ts";
@@ -9,13 +9,17 @@ import { html } from "../html.ts";
 import { LOGIN_FAILURES } from "../login/wording.ts";
 import type { Member } from "../member.ts";
 import { PATHS } from "../paths.ts";
+import { rejectForm } from "../problems.ts";
+import { isScript } from "../sender.ts";
 import { failure, field, hidden, type Notice, notice } from "../widgets.ts";
 import { type Action, recordChange, withCurrentPassword } from "./action.ts";
+import { renewSession } from "./renewal.ts";
 
 export const startFactor: Action = withCurrentPassword(async (call, member) => {
-  const { secret, page } = await enrolment(call, member);
+  const { secret, uri, page } = await enrolment(call, member);
   const cookie = await startFlow(call, { awaits: "enrolment", sessionId: member.session.id, secret });
-  return { status: 200, page: page(), cookies: [cookie] };
+  const body = isScript(call.exchange) ? { json: { secret, uri } } : { page: page() };
+  return { status: 200, ...body, cookies: [cookie] };
 });
 
 /** The factor counts only once the app has shown that it holds the secret. */
@@ -28,10 +32,8 @@ export const confirmFactor: Action = async (call, member, form) => {
   const { secret } = current.flow;
   const lastStep = await stepOf(secret, form.get("code") ?? "", now());
   if (lastStep === undefined) {
-    return {
-      status: 400,
-      page: (await enrolment(call, member, secret)).page(failure(LOGIN_FAILURES.wrongCode)),
-    };
+    const { page } = await enrolment(call, member, secret);
+    return rejectForm(call.exchange, LOGIN_FAILURES.wrongCode, page(failure(LOGIN_FAILURES.wrongCode)));
   }
   const { codes, recoveryDigests } = newRecoveryCodes();
   const isEnrolled = await standings.change(member.principal, (standing) =>
@@ -43,16 +45,19 @@ export const confirmFactor: Action = async (call, member, form) => {
     return failure((t) => t("This account already has a second factor."));
   }
   await finishFlow(store, current.secret);
-  await sessions.change(member.session.id, { secondFactor: true });
   // Sessions and remember-me cookies that a password alone has earned would be a way around it.
   await endSessionsOf(sessions, member.principal, member.session.id);
   recordChange(call, member, "addFactor");
-  return { ...recoveryCodesPage(call, codes), cookies: clearFlowCookie(call) };
+  const cookies = await renewSession(call, member, { secondFactor: true });
+  return { ...showRecoveryCodes(call, codes), cookies: [...cookies, ...clearFlowCookie(call)] };
 };
 
 export const removeFactor: Action = withCurrentFactor(async (call, member) => {
-  await call.services.standings.removeFactor(member.principal);
-  await call.services.sessions.change(member.session.id, { secondFactor: false });
+  const { standings, sessions } = call.services;
+  await standings.removeFactor(member.principal);
+  for (const { session } of await sessionsOf(sessions, member.principal)) {
+    await sessions.change(session.id, { secondFactor: false });
+  }
   recordChange(call, member, "removeFactor");
   return { words: (t) => t("The second factor was removed.") };
 });
@@ -63,7 +68,7 @@ export const renewRecoveryCodes: Action = withCurrentFactor(async (call, member)
     return standing.factor && { ...standing, factor: { ...standing.factor, recoveryDigests } };
   });
   recordChange(call, member, "renewRecoveryCodes");
-  return recoveryCodesPage(call, codes);
+  return showRecoveryCodes(call, codes);
 });
 
 function withCurrentFactor(action: Action): Action {
@@ -82,7 +87,7 @@ async function enrolment(
   call: Call,
   member: Member,
   known?: string,
-): Promise<{ secret: string; page(shown?: Notice): DrawPage }> {
+): Promise<{ secret: string; uri: string; page(shown?: Notice): DrawPage }> {
   const issuer = call.services.config.branding.title ?? call.exchange.facts.host;
   const { secret, uri } = await newFactor(issuer.replaceAll(":", " "), member.subject.name, known);
   const { renderSVG } = await import("uqr");
@@ -97,14 +102,23 @@ async function enrolment(
 <a href="${uri}"><img class="qr" src="${picture}" alt="${t("QR code for an authenticator app")}"></a>
 <p class="secret"><code>${secret}</code></p>
 <form method="post">${hidden({ action: "confirmFactor" })}
-${field({ label: t("Code"), name: "code", autocomplete: "one-time-code", hint: t("The six digits that the app now shows."), isAtFault: shown?.isError })}
+${field({
+  label: t("Code"),
+  name: "code",
+  autocomplete: "one-time-code",
+  hint: t("The six digits that the app now shows."),
+  isAtFault: shown?.isError,
+})}
 <button>${t("Turn on")}</button>
 </form>`,
     });
-  return { secret, page };
+  return { secret, uri, page };
 }
 
-function recoveryCodesPage(call: Call, codes: readonly string[]): Answer {
+function showRecoveryCodes(call: Call, codes: readonly string[]): Answer {
+  if (isScript(call.exchange)) {
+    return { status: 200, json: { recoveryCodes: codes } };
+  }
   return {
     status: 200,
     page: (t) => ({

@@ -1,8 +1,9 @@
-import { isOwnPermission } from "../../policy/permission.ts";
 import { writesOf } from "../../sessions/administration.ts";
+import { mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { accountPrefix } from "../../sessions/session-index.ts";
 import { type Listed, listSessions } from "../../sessions/session-list.ts";
 import type { Standing } from "../../sessions/standings.ts";
+import { ADMIN_PERMISSION } from "../admin/endpoint.ts";
 import type { DrawPage, Translate } from "../answer.ts";
 import type { Call } from "../endpoint.ts";
 import { type Content, html } from "../html.ts";
@@ -25,6 +26,7 @@ const MAX_SESSIONS_SHOWN = 100;
 
 export async function accountPage(call: Call, member: Member, shown?: Notice): Promise<DrawPage> {
   const { services } = call;
+  const { host } = call.exchange.facts;
   const { principal, subject } = member;
   const standing = await services.standings.of(principal);
   const canChangePassword = writesOf(services, principal.realm).setPassword !== undefined;
@@ -34,9 +36,9 @@ export async function accountPage(call: Call, member: Member, shown?: Notice): P
       break;
     }
   }
-  const mayRunAs = subject.permissions.all.some(
-    (held) => isOwnPermission(held) && /^otemon:.*(?:runas|\*)/i.test(held.text),
-  );
+  const { admin } = services.config;
+  const isAdminHere = admin !== undefined && (admin.host ?? host) === host;
+  const mayAdminister = isAdminHere && subject.permissions.implies(ADMIN_PERMISSION);
 
   return (t) => ({
     title: t("Your account"),
@@ -45,7 +47,8 @@ export async function accountPage(call: Call, member: Member, shown?: Notice): P
 <p>${t("You are signed in as {name}.", { name: subject.name })}</p>
 <nav>
 <a href="${siteOf(call).login.successUrl}">${t("Back to the site")}</a>
-${mayRunAs && html`<a href="${PATHS.runAs}">${t("Run as another user")}</a>`}
+${mayAdminister && html`<a href="${PATHS.admin}">${t("Administration")}</a>`}
+${mayRunAsSomeone(subject) && html`<a href="${PATHS.runAs}">${t("Run as another user")}</a>`}
 ${actionButton(t("Sign out"), {}, PATHS.logout)}
 </nav>
 <div class="columns">
@@ -66,7 +69,13 @@ function currentPassword(t: Translate, { session, principal }: Member, form: str
   return (
     session.means !== "provider" &&
     html`<input hidden autocomplete="username" value="${principal.name}">
-${field({ label: t("Current password"), id: `${form}-password`, name: "password", type: "password", autocomplete: "current-password" })}`
+${field({
+  label: t("Current password"),
+  id: `${form}-password`,
+  name: "password",
+  type: "password",
+  autocomplete: "current-password",
+})}`
   );
 }
 

@@ -4,7 +4,7 @@ import { ACCOUNT_ACTS, type AccountAct } from "../../sessions/administration.ts"
 import type { Answer, Words } from "../answer.ts";
 import { type Call, type Endpoint, queryOf } from "../endpoint.ts";
 import type { Form } from "../form.ts";
-import { html } from "../html.ts";
+import { type Html, html } from "../html.ts";
 import { askToConfirm, asMember, forbid, isFresh, type Member } from "../member.ts";
 import { PATHS } from "../paths.ts";
 import { RequestProblem, rejectForm } from "../problems.ts";
@@ -58,13 +58,17 @@ async function show(call: Call, admin: Member, shown?: Notice): Promise<Answer> 
       title: t("Administration"),
       isWide: true,
       content: html`<nav>
-${[...VIEWS].map(([name, [label]]) => html`<a href="?view=${name}"${name === current && html` aria-current="page"`}>${label(t)}</a>`)}
+${[...VIEWS].map(([name, [label]]) => tab(name, label(t), name === current))}
 <a href="${PATHS.account}">${t("Your account")}</a>
 </nav>
 ${notice(t, shown)}
 ${draw(t)}`,
     }),
   };
+}
+
+function tab(view: string, label: string, isCurrent: boolean): Html {
+  return html`<a href="?view=${view}"${isCurrent && html` aria-current="page"`}>${label}</a>`;
 }
 
 async function act(call: Call, admin: Member, form: Form): Promise<Answer> {

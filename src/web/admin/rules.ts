@@ -5,7 +5,7 @@ import type { Translate } from "../answer.ts";
 import type { Call } from "../endpoint.ts";
 import type { Form } from "../form.ts";
 import { type Content, html } from "../html.ts";
-import { failure, field, notice, table } from "../widgets.ts";
+import { field, notice, table } from "../widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
 /** Working out the matrix holds up requests, so a large policy is left to `otemon matrix`. */
@@ -25,16 +25,14 @@ export const rulesView: View = async (call, query) => {
       field({ label: t("URL or path"), name: "url", value: query.get("url") }),
       field({ label: t("Username"), name: "user", value: query.get("user"), isOptional: true }),
     ];
+    const answer =
+      explanation instanceof InputError
+        ? notice(t, { words: () => explanation.message, isError: true })
+        : explanation && drawExplanation(t, explanation);
+    const tables = matrix?.apps.map((app) => drawMatrix(t, app, matrix.columns));
     return html`${queryForm("rules", fields, t("Explain"))}
-${
-  explanation instanceof InputError
-    ? notice(
-        t,
-        failure(() => explanation.message),
-      )
-    : explanation && drawExplanation(t, explanation)
-}
-${matrix?.apps.map((app) => drawMatrix(t, app, matrix.columns)) ?? html`<p>${t("This policy is too large to show here. Use the matrix command.")}</p>`}`;
+${answer}
+${tables ?? html`<p>${t("This policy is too large to show here. Use the matrix command.")}</p>`}`;
   };
 };
 
@@ -72,7 +70,8 @@ ${rows.length > 0 && table(t("Explain"), [t("Reading"), t("App"), t("Rule"), t("
 
 function drawMatrix(t: Translate, { name, mode, rows }: AppMatrix, columns: readonly string[]): Content {
   const cells = rows.map(({ rule, methods, conditions, cells: verdicts }) => [
-    html`<code>${rule}</code> ${methods && `(${methods.join(", ")})`} ${conditions.map((text) => html`<div><code>+ ${text}</code></div>`)}`,
+    html`<code>${rule}</code> ${methods && `(${methods.join(", ")})`}
+${conditions.map((text) => html`<div><code>+ ${text}</code></div>`)}`,
     ...verdicts.map(badge),
   ]);
   return html`<h2>${name}${mode === "report" && " (mode: report)"}</h2>

@@ -31,16 +31,9 @@ export const sessionsView: View = async ({ services }, query) => {
       value: search,
       isOptional: true,
     });
+    const rows = page.map((item) => row(t, item));
     return html`${queryForm("sessions", [searchField], t("Search"))}
-${
-  page.length === 0
-    ? html`<p>${t("Nothing was found.")}</p>`
-    : table(
-        t("Sessions"),
-        headings,
-        page.map((item) => row(t, item)),
-      )
-}
+${rows.length === 0 ? html`<p>${t("Nothing was found.")}</p>` : table(t("Sessions"), headings, rows)}
 ${after && html`<p>${linkTo({ view: "sessions", q: search, after }, t("Next page"))}</p>`}`;
   };
 };

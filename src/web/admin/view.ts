@@ -9,7 +9,10 @@ import { hidden } from "../widgets.ts";
 export type View = (call: Call, query: Form, admin: Member) => Promise<(t: Translate) => Content>;
 
 export function queryForm(view: string, fields: readonly Html[], submit: string): Html {
-  return html`<form class="row">${hidden({ view })}${fields.map((each) => html`<div>${each}</div>`)}<button>${submit}</button></form>`;
+  return html`<form class="row">${hidden({ view })}
+${fields.map((each) => html`<div>${each}</div>`)}
+<button>${submit}</button>
+</form>`;
 }
 
 export function linkTo(query: Readonly<Record<string, string>>, label: string): Html {

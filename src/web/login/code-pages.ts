@@ -44,14 +44,17 @@ export function askForCode(
   contact: string,
   shown?: Notice,
 ): DrawPage {
+  const isReset = purpose === "reset";
+  const isAtFault = shown?.isError;
   return (t) => ({
     title: titleOf(t, purpose),
     content: html`${notice(t, shown)}
 <p>${t("If an account has {contact}, a code is on its way there.", { contact })}</p>
 <form method="post">
-${field({ label: t("Code"), name: "code", autocomplete: "one-time-code", hasFocus: true, isAtFault: shown?.isError })}
-${purpose === "reset" ? newPasswordField(t, t("New password"), "newPassword") : config.session.rememberMe > 0 && rememberBox(t, "rememberMe")}
-<button>${purpose === "reset" ? t("Change password") : t("Sign in")}</button>
+${field({ label: t("Code"), name: "code", autocomplete: "one-time-code", hasFocus: true, isAtFault })}
+${isReset && newPasswordField(t, t("New password"), "newPassword")}
+${!isReset && config.session.rememberMe > 0 && rememberBox(t, "rememberMe")}
+<button>${isReset ? t("Change password") : t("Sign in")}</button>
 </form>
 <p class="links"><a href="${withNext(path, next)}">${t("Ask for another code")}</a></p>`,
   });

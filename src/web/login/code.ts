@@ -1,8 +1,9 @@
-import { type Contact, parseContact, sendCode } from "../../codes/channels.ts";
+import { parseContact, sendCode } from "../../codes/channels.ts";
 import {
   digestOfCode,
   findRecipient,
   newCode,
+  type Recipient,
   redeemCode,
   throttleRequests,
 } from "../../codes/one-time-codes.ts";
@@ -71,7 +72,7 @@ async function request(call: Call, form: Form, view: CodeView): Promise<Answer> 
   ];
   if (recipient !== undefined) {
     // Not waited for: how long the answer takes must not show whether anything was sent.
-    setImmediate(deliver, call, recipient.contact, purpose, code);
+    setImmediate(deliver, call, recipient, purpose, code);
   }
   const submitUrl = withNext(path, next, { sent: "1" });
   return isScript(exchange)
@@ -80,8 +81,8 @@ async function request(call: Call, form: Form, view: CodeView): Promise<Answer> 
 }
 
 function deliver(
-  { services: { config, look, log }, exchange }: Call,
-  contact: Contact,
+  { services: { config, look, log, audit }, exchange, caller }: Call,
+  { identity, contact }: Recipient,
   purpose: Purpose,
   code: string,
 ): void {
@@ -89,6 +90,9 @@ function deliver(
   if (codes === undefined) {
     return;
   }
+  const [owner] = identity.principals;
+  const fields = { user: owner?.name, realm: owner?.realm, purpose, channel: contact.channel };
+  audit.record("account", caller.origin, { action: "sendCode", ...fields });
   const { t } = look.languageFor(exchange.request.headers["accept-language"]);
   const heading = purpose === "reset" ? t("Your code to reset your password") : t("Your code to sign in");
   const subject = branding.title === undefined ? heading : `${branding.title}: ${heading}`;

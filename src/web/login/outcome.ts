@@ -1,4 +1,5 @@
 import { ThrottledError } from "../../errors.ts";
+import { currentStamp } from "../../realms/authenticate.ts";
 import {
   clearCookie,
   REMEMBER_COOKIE,
@@ -106,7 +107,7 @@ async function startSession(
   { identity, stamp }: Proof,
   secondFactor: boolean,
 ): Promise<SessionCookies | LoginFailure> {
-  const { sessions, standings, config } = services;
+  const { sessions, standings, directory, config } = services;
   // New secrets every time, and the old ones dead: whoever planted or saw them gains nothing.
   const old = await caller.resumed();
   if (old !== undefined) {
@@ -121,11 +122,11 @@ async function startSession(
   if (started === undefined) {
     return "sessionLimit";
   }
-  // A lock or an enrolment ends the sessions that it finds. This one may have been too late for that.
+  // A lock, an enrolment or a new password ends the sessions that it finds. This one may have been too late.
   const all = await standings.ofAll(identity);
-  const isOvertaken = all.some(
-    ({ hold, factor }) => hold !== undefined || (factor !== undefined && !secondFactor),
-  );
+  const isOvertaken =
+    all.some(({ hold, factor }) => hold !== undefined || (factor !== undefined && !secondFactor)) ||
+    (means === "password" && stamp !== (await currentStamp(directory, identity)));
   if (isOvertaken) {
     await sessions.end(started.session);
   }

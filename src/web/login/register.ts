@@ -71,12 +71,13 @@ function faultIn(name: string, email: string): Words | undefined {
 
 function registerPage(call: Call, typed: Form, fault?: Words): DrawPage {
   const next = nextOf(call);
+  const [username, email] = [typed.get("username"), typed.get("email")];
   return (t) => ({
     title: t("Create an account"),
     content: html`${notice(t, fault && failure(fault))}
 <form method="post">
-${field({ label: t("Username"), name: "username", value: typed.get("username"), autocomplete: "username", hasFocus: true })}
-${field({ label: t("Email address"), name: "email", type: "email", value: typed.get("email"), autocomplete: "email" })}
+${field({ label: t("Username"), name: "username", value: username, autocomplete: "username", hasFocus: true })}
+${field({ label: t("Email address"), name: "email", type: "email", value: email, autocomplete: "email" })}
 ${newPasswordField(t, t("Password"), "password")}
 <button>${t("Create account")}</button>
 </form>
