@@ -19,9 +19,9 @@ export function tryConnections(config: Config): Promise<Connection[]> {
       attempt("store", () => tryStore(config)),
       ...realms.map(({ plan, realm }) => attempt(`realm ${plan.name}`, async () => realm.probe?.())),
       ...config.apps.flatMap((app) =>
-        [app.upstream ?? []]
-          .flat()
-          .map((url) => attempt(`app ${app.name} at ${url.origin}`, () => tryUpstream(app, url))),
+        (app.upstream ?? []).map((url) =>
+          attempt(`app ${app.name} at ${url.origin}`, () => tryUpstream(app, url)),
+        ),
       ),
     ]),
   );

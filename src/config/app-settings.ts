@@ -1,11 +1,14 @@
 import { domainToASCII } from "node:url";
 import { z } from "zod";
 import { InputError } from "../errors.ts";
+import { parseAuthority } from "../http/client.ts";
 import { isHostGlob } from "../policy/policy.ts";
 import { isReservedHeader } from "../proxy/header-names.ts";
 import { loginSection, OWN_PREFIX, responsesSection } from "./login-settings.ts";
 import {
+  flag,
   identifier,
+  integer,
   oneOrMore,
   parsed,
   parseOrigin,
@@ -45,10 +48,53 @@ const headerName = parsed((name) => {
   return name;
 });
 
-export const appSection = section({
-  upstream: parsed((written) => parseOrigin(written, "http://127.0.0.1:9000"))
+const healthCheckSection = section({
+  path: z
+    .string()
+    .regex(
+      /^\/[!"$-~]*$/,
+      "write a path that starts with a slash, such as `/health`, with spaces and non-ASCII escaped",
+    )
+    .describe("Asked for with GET; a 2xx or 3xx answer passes"),
+  host: z
+    .string()
+    .refine(
+      (written) => parseAuthority(written) !== undefined && /^[!-~]+$/.test(written),
+      "write a host name, such as `wiki.example.com`",
+    )
     .optional()
-    .describe("Where the app listens. Left out only for an app that another proxy forwards to"),
+    .describe("The Host header of the check. Default: the upstream's own"),
+  interval: timeout.prefault("10s").describe("Between one check and the next"),
+  timeout: timeout.prefault("2s").describe("For the whole of one check"),
+  failures: integer(1, 100)
+    .default(2)
+    .describe("So many in a row take the upstream out; one pass brings it back"),
+});
+
+export type HealthCheck = z.output<typeof healthCheckSection>;
+
+const stickySection = section({
+  secret: z
+    .string()
+    .refine((secret) => secret.length >= 16, "write a random secret of at least 16 characters")
+    .optional()
+    .describe("With one, the cookie survives any edit of the list. Without, it names a position in it"),
+});
+
+export const appSection = section({
+  upstream: oneOrMore(parsed((written) => parseOrigin(written, "http://127.0.0.1:9000")))
+    .optional()
+    .describe(
+      "Where the app listens; a list is balanced. Left out only for an app that another proxy forwards to",
+    ),
+  retryDeadAfter: timeout.prefault("10s").describe("How long an upstream that took no connection is skipped"),
+  healthCheck: healthCheckSection
+    .optional()
+    .describe("Ask each upstream regularly, and skip those that fail"),
+  sticky: z
+    .union([flag.transform((isOn) => (isOn ? stickySection.parse({}) : undefined)), stickySection])
+    .optional()
+    .describe("Keep each browser on one upstream, by a cookie"),
   host: oneOrMore(host)
     .default([])
     .describe("Host names or globs. Default: any host that no other app claims"),

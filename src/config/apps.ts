@@ -47,6 +47,7 @@ function compileApp(name: string, { source, filters, realmNames }: AppContext): 
     ignoresCase: source.valueAt([...path, "pathCase"]) === "insensitive",
   });
   checkRealms(source, path, rules, realmNames);
+  checkUpstreams(source, path);
   const caFile = source.peek(shape.ca, [...path, "ca"]);
   const ca = caFile && source.attempt([...path, "ca"], () => readAuthorities(source.resolve(caFile)));
 
@@ -101,6 +102,22 @@ function checkRealms(
       [...path, "chains", needy.text],
       "this rule needs a login, but there are no `realms` to sign in to",
     );
+  }
+}
+
+function checkUpstreams(source: YamlFile, path: Path): void {
+  const origins =
+    source.peek(appSection.shape.upstream, [...path, "upstream"])?.map((url) => url.origin) ?? [];
+  for (const [index, origin] of origins.entries()) {
+    if (origins.indexOf(origin) < index) {
+      source.report([...path, "upstream", index], "this upstream is already in the list");
+    }
+  }
+  const keys = source.keysAt(path);
+  for (const key of ["healthCheck", "retryDeadAfter", "sticky"]) {
+    if (keys.includes(key) && !keys.includes("upstream")) {
+      source.report([...path, key], `\`${key}\` has no effect without an \`upstream\``, "key");
+    }
   }
 }
 

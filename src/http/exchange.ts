@@ -3,6 +3,8 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { type AddressRange, isInRanges } from "../policy/addresses.ts";
 import type { RequestFacts } from "../policy/facts.ts";
 import { clientBehindProxies, listIn, parseAuthority, plainAddress } from "./client.ts";
+import { StreamRequest } from "./http2/request.ts";
+import { StreamResponse } from "./http2/response.ts";
 
 /** One request and its answer. */
 export interface Exchange {
@@ -15,6 +17,8 @@ export interface Exchange {
   readonly isPeerTrusted: boolean;
   readonly hasBody: boolean;
   readonly isWebSocket: boolean;
+  /** The Strict-Transport-Security header that its answer must carry, if any. */
+  readonly hsts: string | undefined;
   /** Why servers could disagree on what this request is, if they could. */
   readonly fault: string | undefined;
   /** What the access log says of it, filled in along the way. */
@@ -30,8 +34,13 @@ export interface Notes {
   reason?: string | undefined;
 }
 
+/** What a listener adds to a request. */
+export interface Arrival {
+  hsts?: string | undefined;
+}
+
 export function readRequest(
-  request: IncomingMessage,
+  request: IncomingMessage & Arrival,
   response: ServerResponse,
   trustedProxies: readonly AddressRange[],
 ): Exchange {
@@ -61,9 +70,17 @@ export function readRequest(
     isPeerTrusted,
     hasBody: hasBody(request),
     isWebSocket: isWebSocketHandshake(request),
-    fault: findFault(request, authority !== undefined),
+    hsts: secure ? request.hsts : undefined,
+    fault:
+      (request instanceof StreamRequest ? request.fault : findFramingFault(request)) ??
+      findTargetFault(request, authority !== undefined),
     notes: {},
   };
+}
+
+/** Known a moment before the response's `close` event. */
+export function hasClientLeft({ request, response }: Exchange): boolean {
+  return response instanceof StreamResponse ? !response.isOpen : !request.socket.writable;
 }
 
 /** No other protocol is tunnelled: after an upgrade to h2c, say, later requests would meet no rule. */
@@ -83,10 +100,7 @@ function hasBody({ headers }: IncomingMessage): boolean {
 }
 
 /** Node's parser has already refused two lengths, and a length together with chunks. */
-function findFault(
-  { headers, rawHeaders, httpVersion, method, url }: IncomingMessage,
-  hasHost: boolean,
-): string | undefined {
+function findFramingFault({ headers, httpVersion }: IncomingMessage): string | undefined {
   if (httpVersion !== "1.1" && httpVersion !== "1.0") {
     return "the request is neither HTTP/1.1 nor HTTP/1.0";
   }
@@ -94,6 +108,13 @@ function findFault(
   if (coding !== undefined && (coding.toLowerCase() !== "chunked" || httpVersion !== "1.1")) {
     return "the only transfer coding is `chunked`, in HTTP/1.1";
   }
+  return undefined;
+}
+
+function findTargetFault(
+  { headers, rawHeaders, httpVersion, method, url }: IncomingMessage,
+  hasHost: boolean,
+): string | undefined {
   if (!hasHost && (headers.host !== undefined || httpVersion !== "1.0")) {
     return "the Host header is missing or malformed";
   }

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { Exchange } from "./exchange.ts";
-
-const LINGER_FOR = 10_000;
+import { StreamRequest } from "./http2/request.ts";
+import { LINGER_FOR } from "./limits.ts";
 
 /** Closes once what was written has gone out, or once the other side has stopped taking it. */
 export function closeAfterWrites(socket: Socket): void {
@@ -22,7 +22,8 @@ export function endAndLinger(socket: Socket, lastWords: string): void {
  */
 export function discardBody({ request, hasBody }: Exchange): void {
   const { socket } = request;
-  if (!hasBody || request.complete || socket.destroyed) {
+  // An HTTP/2 response sets its own deadline.
+  if (!hasBody || request.complete || socket.destroyed || request instanceof StreamRequest) {
     request.resume();
     return;
   }

@@ -3,12 +3,11 @@ import type { AddressInfo, Server as NetServer, Socket } from "node:net";
 import type { ListenAddress } from "../config/values.ts";
 import { codeOf, InputError, messageOf } from "../errors.ts";
 import { isWebSocketHandshake } from "./exchange.ts";
+import { HEADERS_TIMEOUT, KEEP_ALIVE_TIMEOUT, MAX_HEADER_BYTES, TCP_PROBES } from "./limits.ts";
 import { closeAfterWrites } from "./linger.ts";
 import { refuseUnreadable } from "./unreadable.ts";
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => void;
-
-export const MAX_HEADER_BYTES = 64 * 1024;
 
 /** Node reads ahead without limit while a reply is awaited, and keeps every request that it finds. */
 const MAX_PIPELINED = 100;
@@ -32,15 +31,12 @@ const OPTIONS: ServerOptions = {
   maxHeaderSize: MAX_HEADER_BYTES,
   insecureHTTPParser: false,
   requireHostHeader: false,
-  headersTimeout: 10_000,
+  headersTimeout: HEADERS_TIMEOUT,
   connectionsCheckingInterval: 1000,
   // This would limit a whole upload. Silence within one is timed where the body is read.
   requestTimeout: 0,
-  // Longer than a load balancer's usual minute, so that it is never the gateway that closes first.
-  keepAliveTimeout: 75_000,
-  // A quiet stream has no timeout, so only TCP's probes can tell that its client has vanished.
-  keepAlive: true,
-  keepAliveInitialDelay: 30_000,
+  keepAliveTimeout: KEEP_ALIVE_TIMEOUT,
+  ...TCP_PROBES,
 };
 
 /** An HTTP server that gives every request to `handle`, and says nothing on its own that a rule should decide. */

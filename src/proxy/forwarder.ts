@@ -1,22 +1,19 @@
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
-import type { Exchange } from "../http/exchange.ts";
+import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import type { Log } from "../observe/log.ts";
 import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
+import { Pool } from "./pool.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
 import { headersForApp, namesToDrop, USUALLY_BODILESS } from "./request-headers.ts";
-import { Upstream } from "./upstream.ts";
+import type { Upstream } from "./upstream.ts";
 
 /** RFC 9110, section 9.2.1. */
 const SAFE_METHODS: ReadonlySet<string> = new Set(["GET", "HEAD", "OPTIONS", "TRACE"]);
 
 /** These sign in a connection, and with it whoever uses it next. */
 const CONNECTION_BOUND_SCHEME = /^(?:ntlm|negotiate)\b/i;
-
-interface Destination {
-  readonly upstream: Upstream;
-}
 
 export interface Shipment {
   /** Nothing is forwarded without one. */
@@ -28,49 +25,89 @@ export interface Shipment {
 
 /** The way to every app. */
 export class Forwarder {
-  readonly #destinations: ReadonlyMap<App, Destination>;
+  readonly #pools: ReadonlyMap<App, Pool>;
   readonly #dropped: ReadonlySet<string>;
 
-  constructor({ apps }: Pick<Config, "apps">, _log: Log) {
+  constructor({ apps }: Pick<Config, "apps">, log: Log) {
     this.#dropped = namesToDrop(apps);
-    this.#destinations = new Map(
-      apps.flatMap((app) =>
-        app.upstream === undefined ? [] : [[app, { upstream: new Upstream(app.upstream, app) }]],
-      ),
+    this.#pools = new Map(
+      apps.flatMap((app) => (app.upstream === undefined ? [] : [[app, new Pool(app, app.upstream, log)]])),
     );
   }
 
-  async forward(exchange: Exchange, shipment: Shipment): Promise<Outcome> {
+  forward(exchange: Exchange, shipment: Shipment): Promise<Outcome> {
     const { app, consumedAuthorization } = shipment.decision;
-    const destination = this.#destinations.get(app);
-    if (destination === undefined) {
-      throw new Error(`app ${app.name} is not of this configuration`);
+    const pool = this.#pools.get(app);
+    if (pool === undefined) {
+      return Promise.reject(new Error(`app ${app.name} has no upstream in this configuration`));
     }
     if (app.maxBody !== undefined && Number(exchange.request.headers["content-length"]) > app.maxBody) {
-      return {
+      return Promise.resolve({
         kind: "failed",
         problem: "tooLarge",
         reason: "the body is larger than `maxBody`",
         stage: "unconnected",
-      };
+      });
     }
     const { identity } = shipment;
     const plan = { app, edits: { dropped: this.#dropped, consumedAuthorization, identity }, added: [] };
-
-    const outcome = await send(exchange, destination.upstream, shipment, plan, needsOwnConnection(exchange));
-    const isRepeatable =
-      !exchange.hasBody && shipment.route.methods.every((method) => SAFE_METHODS.has(method));
-    if (outcome.kind === "failed" && outcome.stage === "stale" && isRepeatable) {
-      return send(exchange, destination.upstream, shipment, plan, true);
-    }
-    return outcome;
+    return pool.only === undefined
+      ? deliverToPool(exchange, pool, shipment, plan)
+      : deliver(exchange, pool.only, shipment, plan);
   }
 
   close(): void {
-    for (const { upstream } of this.#destinations.values()) {
-      upstream.retire();
+    for (const pool of this.#pools.values()) {
+      pool.close();
     }
   }
+}
+
+/** Goes on to another member only while no connection could be made, so that no app can have acted. */
+async function deliverToPool(
+  exchange: Exchange,
+  pool: Pool,
+  shipment: Shipment,
+  plan: RelayPlan,
+): Promise<Outcome> {
+  const { stickiness } = pool;
+  const preferred = stickiness?.memberNamedIn(exchange.request.headers.cookie);
+  const tried: Upstream[] = [];
+  let outcome: Outcome = { kind: "abandoned" };
+  for (
+    let member = pool.choose(preferred, tried);
+    member !== undefined;
+    member = pool.choose(preferred, tried)
+  ) {
+    const cookie = member === preferred ? undefined : stickiness?.cookieFor(member, exchange.facts.secure);
+    const added = cookie === undefined ? [] : ["Set-Cookie", cookie];
+    outcome = await deliver(exchange, member, shipment, { ...plan, added });
+    if (outcome.kind === "abandoned") {
+      break;
+    }
+    if (outcome.kind !== "failed" || outcome.stage !== "unconnected") {
+      pool.noteReached(member);
+      break;
+    }
+    pool.noteUnreachable(member, outcome.reason);
+    tried.push(member);
+  }
+  return outcome;
+}
+
+async function deliver(
+  exchange: Exchange,
+  upstream: Upstream,
+  shipment: Shipment,
+  plan: RelayPlan,
+): Promise<Outcome> {
+  const outcome = await send(exchange, upstream, shipment, plan, needsOwnConnection(exchange));
+  const isRepeatable =
+    outcome.kind === "failed" &&
+    outcome.stage === "stale" &&
+    !exchange.hasBody &&
+    shipment.route.methods.every((method) => SAFE_METHODS.has(method));
+  return isRepeatable ? send(exchange, upstream, shipment, plan, true) : outcome;
 }
 
 /** Whether the request may leave its connection unfit for someone else's. */
@@ -92,7 +129,7 @@ function send(
   isFresh: boolean,
 ): Promise<Outcome> {
   const { facts, request } = exchange;
-  if (!request.socket.writable) {
+  if (hasClientLeft(exchange)) {
     return Promise.resolve({ kind: "abandoned" });
   }
   const keepsHost = shipment.decision.app.hostHeader === "client";

@@ -2,7 +2,7 @@ import type { ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { App } from "../config/apps.ts";
 import { messageOf } from "../errors.ts";
-import type { Exchange } from "../http/exchange.ts";
+import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import { discardBody } from "../http/linger.ts";
 import { NO_BYTES, relayInterim, relayReply, relayUpgrade } from "./reply.ts";
 import { type HeaderEdits, trailersForApp } from "./request-headers.ts";
@@ -64,15 +64,17 @@ export class Relay {
     if (exchange.isWebSocket) {
       outgoing.on("upgrade", (reply, socket, head) => this.#onUpgrade(reply, socket, head));
     }
-    exchange.response.on("close", () => {
-      this.#finish({ kind: "abandoned" });
-      // A finished exchange has given its connection back by now, and this leaves it alone.
-      outgoing.destroy();
-    });
+    exchange.response.on("close", this.#onClientClosed);
     if (!exchange.hasBody) {
       outgoing.end();
     }
   }
+
+  readonly #onClientClosed = (): void => {
+    this.#finish({ kind: "abandoned" });
+    // A finished exchange has given its connection back by now, and this leaves it alone.
+    this.#outgoing.destroy();
+  };
 
   /** The body is not touched before there is a connection, so that another server can still be tried. */
   #onConnected(socket: Socket): void {
@@ -183,10 +185,15 @@ export class Relay {
 
   /** Once a reply is under way there is no other answer to give, and it is cut short instead. */
   #fail(problem: Failure["problem"], reason: string, stage: Failure["stage"] = "sent"): void {
-    this.#finish({ kind: "failed", problem, reason, stage });
+    // A failure that follows the client's leaving is nobody's loss, and often its effect.
+    this.#finish(
+      hasClientLeft(this.#exchange) ? { kind: "abandoned" } : { kind: "failed", problem, reason, stage },
+    );
     if (!this.#reply?.complete) {
       this.#reply?.destroy(new Error(reason));
       this.#outgoing.destroy();
+      // Each member of a pool that is tried would leave one behind.
+      this.#exchange.response.off("close", this.#onClientClosed);
     }
   }
 

@@ -1,10 +1,11 @@
 import type { IncomingMessage, InformationEvent } from "node:http";
 import type { Socket } from "node:net";
 import type { Exchange } from "../http/exchange.ts";
+import { StreamResponse } from "../http/http2/response.ts";
+import { MAX_HEADER_BYTES } from "../http/limits.ts";
 import { closeAfterWrites } from "../http/linger.ts";
-import { MAX_HEADER_BYTES } from "../http/listener.ts";
 import { pairsOf } from "./header-names.ts";
-import { copyFromApp, serializeHead } from "./response-headers.ts";
+import { copyFromApp, serializeHead, setHsts } from "./response-headers.ts";
 import { tunnel } from "./tunnel.ts";
 
 /** Writing this sends the head at once. `flushHeaders` would do so too, but as UTF-8. */
@@ -18,8 +19,12 @@ export function relayInterim({ request, response }: Exchange, interim: Informati
   }
   if (interim.statusCode === 100) {
     response.writeContinue();
+    return;
+  }
+  const headers = copyFromApp(interim.rawHeaders, interim.headers, false);
+  if (response instanceof StreamResponse) {
+    response.writeInterim(interim.statusCode, headers);
   } else {
-    const headers = copyFromApp(interim.rawHeaders, interim.headers, false);
     response.socket?.write(serializeHead(interim.statusCode, interim.statusMessage, headers));
   }
 }
@@ -36,6 +41,7 @@ export function relayReply(exchange: Exchange, reply: IncomingMessage, added: re
   const hasTrailers = hasBody && coding !== undefined && request.httpVersion !== "1.0";
   const headers = copyFromApp(reply.rawHeaders, reply.headers, hasTrailers);
   headers.push(...added);
+  setHsts(headers, exchange.hsts);
   // Last, because Node corrupts a non-ASCII Content-Disposition that follows a length.
   const length = reply.headers["content-length"];
   if (length !== undefined) {
@@ -68,21 +74,28 @@ export function relayReply(exchange: Exchange, reply: IncomingMessage, added: re
 
 /** Ends a reply so that the client can tell it is incomplete. */
 export function cutShort({ request, response }: Exchange, hasLength: boolean): void {
+  if (response instanceof StreamResponse) {
+    response.destroy();
+    return;
+  }
   const { socket } = response;
   if (socket === null || !socket.writable || response.writableEnded) {
     return;
   }
   // In HTTP/1.0, a reply of unknown length is whole when the connection closes in good order.
-  if (request.httpVersion === "1.0" && !hasLength && !("encrypted" in socket)) {
-    socket.resetAndDestroy();
-  } else {
+  if (request.httpVersion !== "1.0" || hasLength) {
     closeAfterWrites(socket);
+  } else if ("encrypted" in socket) {
+    // This leaves out TLS's closing alert.
+    socket.destroy();
+  } else {
+    socket.resetAndDestroy();
   }
 }
 
 /** Passes on the app's acceptance of a WebSocket, and joins the two connections. */
 export function relayUpgrade(
-  { request, response }: Exchange,
+  { request, response, hsts }: Exchange,
   { reply, socket, head }: { reply: IncomingMessage; socket: Socket; head: Buffer },
   added: readonly string[],
   idleTimeout: number | undefined,
@@ -92,6 +105,7 @@ export function relayUpgrade(
     throw new Error("the app switched to a protocol that was not asked for");
   }
   const headers = [...copyFromApp(reply.rawHeaders, reply.headers, false), ...added];
+  setHsts(headers, hsts);
   response.statusCode = 101;
   request.socket.write(
     serializeHead(101, reply.statusMessage ?? "", [...headers, "Connection", "Upgrade", "Upgrade", protocol]),

@@ -29,6 +29,19 @@ export function copyFromApp(
   return copy;
 }
 
+/** In place of the app's own, since browsers heed only the first (RFC 6797, section 8.1). */
+export function setHsts(headers: string[], value: string | undefined): void {
+  if (value === undefined) {
+    return;
+  }
+  for (let index = headers.length - 2; index >= 0; index -= 2) {
+    if (headers[index]?.toLowerCase() === "strict-transport-security") {
+      headers.splice(index, 2);
+    }
+  }
+  headers.push("Strict-Transport-Security", value);
+}
+
 /** For the heads that Node has no way to pass on: 1xx replies and a WebSocket's 101. */
 export function serializeHead(status: number, statusText: string, headers: readonly string[]): Buffer {
   const lines = headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));

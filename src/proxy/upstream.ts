@@ -3,7 +3,7 @@ import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls, createSecureContext, type SecureContext } from "node:tls";
 import type { App } from "../config/apps.ts";
 import { codeOf } from "../errors.ts";
-import { MAX_HEADER_BYTES } from "../http/listener.ts";
+import { MAX_HEADER_BYTES } from "../http/limits.ts";
 
 /** Below the five seconds after which Apache and Node close an idle connection, so that ours is not stale. */
 const IDLE_CONNECTION_LIFETIME = 4000;

@@ -55,6 +55,9 @@ function readBody({ request, response }: Exchange): Promise<Buffer> {
   if (Number(request.headers["content-length"]) > MAX_BODY_BYTES) {
     return Promise.reject(tooLarge());
   }
+  if (request.destroyed) {
+    return Promise.reject(new RequestProblem("invalid", "the body was cut short"));
+  }
   if (request.headers.expect !== undefined && request.httpVersion !== "1.0") {
     response.writeContinue();
   }

@@ -19,6 +19,7 @@ export function send(exchange: Exchange, look: Look, answer: Answer): void {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
+    ...(exchange.hsts === undefined ? {} : { "Strict-Transport-Security": exchange.hsts }),
     "Set-Cookie": [...(answer.cookies ?? [])],
     ...answer.headers,
     ...(type === undefined ? {} : { "Content-Type": type }),
