@@ -1,0 +1,116 @@
+// npm run bench -- [--rounds 5] [--seconds 4] [--only otemon,caddy,footprint] [--chart FILE.svg]
+import { writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { Redis } from "ioredis";
+import { freePort, isInstalled, median, Rig, sum } from "../rig.ts";
+import { type Contender, HARNESS_CORE, measure, type Running, type Sample, type Stage } from "./contender.ts";
+import { measureFootprint } from "./footprint.ts";
+import { VARIANTS } from "./otemon.ts";
+import { PEERS, startUpstream } from "./peers.ts";
+import { chart, type Result, resultsTable, targetsTable } from "./report.ts";
+
+interface Entry {
+  readonly contender: Contender;
+  readonly running: Running;
+  readonly samples: (Sample & Pick<Result, "redisReads" | "redisCommands">)[];
+}
+
+const { values: options } = parseArgs({
+  options: {
+    rounds: { type: "string", default: "5" },
+    seconds: { type: "string", default: "4" },
+    only: { type: "string" },
+    chart: { type: "string" },
+  },
+});
+
+function isWanted(id: string): boolean {
+  return options.only?.split(",").includes(id) ?? true;
+}
+
+async function redisCounters(redis: Redis): Promise<[reads: number, commands: number]> {
+  const stats = await redis.info("stats");
+  const read = (name: string): number =>
+    Number(new RegExp(`total_${name}_processed:(\\d+)`).exec(stats)?.[1]);
+  return [read("reads"), read("commands")];
+}
+
+/** The first round only warms up. Within a round the contenders take turns, so that drift hits all alike. */
+async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Promise<void> {
+  for (let round = 0; round <= Number(options.rounds); round++) {
+    console.error(round === 0 ? "warming up" : `round ${round}`);
+    for (const { contender, running, samples } of entries) {
+      const [reads, commands] = await redisCounters(redis);
+      const sample = await measure(
+        stage,
+        contender,
+        running,
+        Number(options.seconds),
+        sum(samples.map(({ requests }) => requests)),
+      );
+      const [readsAfter, commandsAfter] = await redisCounters(redis);
+      samples.push({
+        ...sample,
+        redisReads: (readsAfter - reads) / sample.requests,
+        redisCommands: (commandsAfter - commands) / sample.requests,
+      });
+      // Passwords that are still queued would be hashed on the next contender's core.
+      await sleep(contender.flood === undefined ? 100 : 1500);
+    }
+  }
+}
+
+function summarize({ contender, samples }: Entry): [string, Result] {
+  const counted = samples.slice(1);
+  const figures = Object.keys(counted[0] ?? {}) as (keyof Entry["samples"][number])[];
+  const medians = Object.fromEntries(
+    figures.map((name) => [name, median(counted.map((sample) => sample[name]))]),
+  );
+  const cpus = counted.map(({ cpu }) => cpu);
+  return [
+    contender.id,
+    {
+      ...(medians as unknown as Result),
+      label: contender.label,
+      spread: [Math.min(...cpus), Math.max(...cpus)],
+    },
+  ];
+}
+
+const missing = ["wrk", "nginx", "redis-server", "taskset"].filter((program) => !isInstalled(program));
+if (missing.length > 0 || cpus().length < 2) {
+  throw new Error(`the benchmark needs Linux, two cores, and: ${missing.join(", ")}`);
+}
+const rig = new Rig();
+try {
+  const port = await freePort();
+  await rig.launch({
+    command: ["redis-server", "--bind", "127.0.0.1", "--port", String(port), "--save", ""],
+    port,
+    core: HARNESS_CORE,
+  });
+  const stage = { rig, upstreamPort: await startUpstream(rig), redisUrl: `redis://127.0.0.1:${port}` };
+  const footprint = isWanted("footprint") ? await measureFootprint(stage) : undefined;
+
+  const entries: Entry[] = [];
+  for (const contender of [...PEERS, ...VARIANTS].filter(({ id }) => isWanted(id))) {
+    if (contender.needs === undefined || isInstalled(contender.needs)) {
+      entries.push({ contender, running: await contender.start(stage), samples: [] });
+    } else {
+      console.error(`skipped "${contender.label}": ${contender.needs} is not installed`);
+    }
+  }
+  const redis = new Redis(stage.redisUrl);
+  await race(stage, entries, redis).finally(() => redis.disconnect());
+
+  const results = new Map(entries.map(summarize));
+  console.log(`${cpus()[0]?.model}, ${cpus().length} cores, Node.js ${process.versions.node}\n`);
+  console.log(`${resultsTable(results)}\n\n${targetsTable(results, footprint)}`);
+  if (options.chart !== undefined) {
+    writeFileSync(options.chart, chart(results));
+  }
+} finally {
+  await rig.close();
+}

@@ -1,0 +1,141 @@
+import { openSync } from "node:fs";
+import { join } from "node:path";
+import { stringify } from "yaml";
+import { loadConfig } from "../../src/config/load.ts";
+import { openLog } from "../../src/observe/log.ts";
+import { hashPassword } from "../../src/passwords/argon2.ts";
+import { Runtimes } from "../../src/runtime.ts";
+import { freePort, OTEMON } from "../rig.ts";
+import { CONTENDER_CORE, type Contender, LARGE_REPLY, type Running, type Stage } from "./contender.ts";
+
+export interface Variant {
+  readonly sessions?: number;
+  readonly rules?: number;
+  readonly permissions?: number;
+  readonly accessLog?: boolean;
+  readonly identity?: "headers" | "jwt";
+  /** The flood's addresses come in X-Forwarded-For. */
+  readonly trustsLoopback?: boolean;
+  readonly upstreamPort?: number;
+}
+
+const USERS = 100;
+const PASSWORD = "benchmark";
+const password = await hashPassword(PASSWORD);
+
+function times<Value>(count: number, make: (index: number) => Value): Value[] {
+  return Array.from({ length: count }, (_, index) => make(index));
+}
+
+/** The rule that matches is the last, and the permission that it needs is the user's last. */
+export function writeConfig(stage: Stage, port: number, variant: Variant): string {
+  const {
+    rules = 100,
+    permissions = 10,
+    accessLog = false,
+    identity = "headers",
+    upstreamPort = stage.upstreamPort,
+  } = variant;
+  const users = Object.fromEntries(
+    times(USERS, (index) => [
+      `user${index}`,
+      { password, roles: ["staff"], email: `user${index}@example.com` },
+    ]),
+  );
+  const chains = Object.fromEntries([
+    ...times(rules - 1, (index) => [`/app/area${index}/**`, "authc, roles[staff]"]),
+    ["/app/reports/**", "authc, roles[staff], perms[report:view]"],
+  ]);
+  const settings = {
+    listen: port,
+    store: stage.redisUrl,
+    log: { access: accessLog },
+    trustedProxies: variant.trustsLoopback ? ["127.0.0.1"] : [],
+    realms: [{ type: "file", path: stage.rig.write("users.yaml", stringify({ users })) }],
+    roles: { staff: [...times(permissions - 1, (index) => `thing${index}:read,write`), "report:view"] },
+    apps: { app: { upstream: `http://127.0.0.1:${upstreamPort}`, identity, chains } },
+  };
+  return stage.rig.write(`${port}.yaml`, stringify(settings));
+}
+
+export function launch({ rig }: Stage, file: string, port: number): Promise<number> {
+  const output = openSync(join(rig.folder, `${port}.log`), "a");
+  return rig.launch({
+    command: [process.execPath, OTEMON, "serve", "-c", file],
+    port,
+    core: CONTENDER_CORE,
+    output,
+  });
+}
+
+export async function signIn(port: number, index: number): Promise<string> {
+  const body = new URLSearchParams({ username: `user${index}`, password: PASSWORD });
+  const response = await fetch(`http://127.0.0.1:${port}/login`, { method: "POST", body });
+  const cookie = response.headers.getSetCookie()[0]?.split(";")[0];
+  if (cookie === undefined) {
+    throw new Error(`the login failed: ${await response.text()}`);
+  }
+  return cookie;
+}
+
+/** Hashing 100,000 passwords would take an hour, so these are made by the code that a login ends in. */
+async function mintSessions(file: string, count: number): Promise<string[]> {
+  const log = await openLog("silent");
+  const runtimes = await Runtimes.open(await loadConfig(file), { log, auditLog: log, now: Date.now });
+  const browser = {
+    address: "127.0.0.1",
+    agent: "Mozilla/5.0 ".repeat(9),
+    means: "password",
+    secondFactor: false,
+    stamp: "12345678",
+  } as const;
+  const cookies: string[] = [];
+  while (cookies.length < count) {
+    const identities = times(USERS, (index) => ({
+      principals: [{ realm: "file", name: `user${index}` }],
+      namesakes: [],
+    }));
+    const started = await Promise.all(
+      identities.map((identity) => runtimes.current.sessions.start({ ...browser, identity }, false)),
+    );
+    cookies.push(...started.map((each) => `otemon_session=${each.cookies.session}`));
+  }
+  await runtimes.close();
+  return cookies;
+}
+
+function start(variant: Variant): Contender["start"] {
+  return async (stage): Promise<Running> => {
+    const port = await freePort();
+    const file = writeConfig(stage, port, variant);
+    const pid = await launch(stage, file, port);
+    const cookies = await Promise.all(times(USERS, (index) => signIn(port, index)));
+    return {
+      pid,
+      port,
+      cookies: [...cookies, ...(variant.sessions ? await mintSessions(file, variant.sessions - USERS) : [])],
+    };
+  };
+}
+
+export const VARIANTS: readonly Contender[] = [
+  { id: "otemon", label: "Otemon, 100 sessions", start: start({}) },
+  { id: "sessions", label: "Otemon, 100,000 sessions", start: start({ sessions: 100_000 }) },
+  { id: "rules", label: "Otemon, 10,000 rules", start: start({ rules: 10_000 }) },
+  { id: "permissions", label: "Otemon, 1,000 permissions", start: start({ permissions: 1000 }) },
+  { id: "log", label: "Otemon, access log on", start: start({ accessLog: true }) },
+  { id: "jwt", label: "Otemon, identity: jwt", start: start({ identity: "jwt" }) },
+  {
+    id: "flood",
+    label: "Otemon, wrong passwords from many addresses",
+    flood: "spread",
+    start: start({ trustsLoopback: true }),
+  },
+  {
+    id: "flood-single",
+    label: "Otemon, wrong passwords from one address",
+    flood: "single",
+    start: start({}),
+  },
+  { id: "large", label: "Otemon, 1 MiB replies", path: LARGE_REPLY, start: start({}) },
+];
