@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { open, type RootDatabase } from "lmdb";
 import { InputError, messageOf, UnavailableError } from "../errors.ts";
 import type { Log } from "../observe/log.ts";
@@ -11,6 +12,7 @@ import { CENTURY, type Count, pageStart, type Range, type Store } from "./store.
 const LAYOUT_VERSION = 1;
 const SWEEP_INTERVAL = 5000;
 const SWEEP_BATCH = 1000;
+const REST_AFTER_FAILURE = 1000;
 
 /** No UTF-8 text holds this byte, so no key, set or member can be taken for another. */
 const SEPARATOR = Buffer.of(0xff);
@@ -23,6 +25,7 @@ export class EmbeddedStore implements Store {
   readonly #now: () => number;
   readonly #sweeper: NodeJS.Timeout;
   #isClosed = false;
+  #lastFailure: { readonly at: number; readonly error: UnavailableError } | undefined;
 
   constructor(folder: string, log: Log, now: () => number) {
     const path = join(folder, `store-v${LAYOUT_VERSION}.mdb`);
@@ -42,13 +45,13 @@ export class EmbeddedStore implements Store {
       throw new InputError(`cannot open the store in ${folder}: ${messageOf(error)}; check \`dataDir\``);
     }
     this.#now = now;
-    let lastFailure: string | undefined;
+    let wasFailing = false;
     this.#sweeper = setInterval(async () => {
       const failure = await this.sweep().then(() => undefined, messageOf);
-      if (failure !== undefined && lastFailure === undefined && !this.#isClosed) {
+      if (failure !== undefined && !wasFailing && !this.#isClosed) {
         log.warn(`expired records cannot be removed: ${failure}`);
       }
-      lastFailure = failure;
+      wasFailing = failure !== undefined;
     }, SWEEP_INTERVAL).unref();
   }
 
@@ -57,7 +60,7 @@ export class EmbeddedStore implements Store {
   }
 
   put(key: string, value: string, lifetime: number): Promise<void> {
-    return this.#transact(() => this.#rows.write(Buffer.from(key), value, lifetime));
+    return this.#transactToAdd(() => this.#rows.write(Buffer.from(key), value, lifetime));
   }
 
   swap(
@@ -87,7 +90,7 @@ export class EmbeddedStore implements Store {
 
   count(key: string, amount: number, lifetime: number): Promise<Count> {
     const bytes = Buffer.from(key);
-    return this.#transact(() => {
+    return this.#transactToAdd(() => {
       const now = this.#now();
       const old = this.#rows.read(bytes);
       const count = Math.max(0, (Number(old?.value) || 0) + amount);
@@ -98,7 +101,7 @@ export class EmbeddedStore implements Store {
   }
 
   addMember(set: string, member: string, lifetime: number): Promise<void> {
-    return this.#transact(() => this.#rows.write(memberKey(set, member), "", lifetime));
+    return this.#transactToAdd(() => this.#rows.write(memberKey(set, member), "", lifetime));
   }
 
   removeMember(set: string, member: string): Promise<void> {
@@ -168,8 +171,21 @@ export class EmbeddedStore implements Store {
     try {
       return await this.#root.transaction(work);
     } catch (error) {
-      throw unavailable(await causeOf(error));
+      if (!isFailedCommit(error)) {
+        throw unavailable(error);
+      }
+      const failure = unavailable(`${await causeOf(error)}; is the disk full?`);
+      this.#lastFailure = { at: performance.now(), error: failure };
+      throw failure;
     }
+  }
+
+  /** lmdb prints every failed commit, and it takes the removals in it down too. So on a full disk, try seldom. */
+  #transactToAdd<Result>(work: () => Result): Promise<Result> {
+    const failure = this.#lastFailure;
+    return failure !== undefined && performance.now() - failure.at < REST_AFTER_FAILURE
+      ? Promise.reject(failure.error)
+      : this.#transact(work);
   }
 
   #checkOpen(): void {
@@ -183,13 +199,18 @@ function memberKey(set: string, member: string): Buffer {
   return Buffer.concat([SEPARATOR, Buffer.from(set), SEPARATOR, Buffer.from(member)]);
 }
 
+interface FailedCommit {
+  readonly commitError: Promise<never>;
+}
+
+function isFailedCommit(error: unknown): error is FailedCommit {
+  return error instanceof Error && "commitError" in error && error.commitError instanceof Promise;
+}
+
 /** lmdb tells why a commit failed in a second promise, which must be handled and may never settle. */
-function causeOf(error: unknown): unknown {
-  if (!(error instanceof Error && "commitError" in error && error.commitError instanceof Promise)) {
-    return error;
-  }
-  const unexplained = new Promise((resolve) => setTimeout(resolve, 100, "a write failed; is the disk full?"));
-  return Promise.race([error.commitError.catch((cause) => cause), unexplained]);
+function causeOf({ commitError }: FailedCommit): Promise<string> {
+  const cause = commitError.catch((error) => messageOf(error).replace(/: Attempting to write.*/, ""));
+  return Promise.race([cause, sleep(100, "a write failed")]);
 }
 
 function unavailable(error: unknown): UnavailableError {

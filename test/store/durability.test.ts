@@ -12,6 +12,7 @@ import {
   observed,
   slowest,
   statusesOf,
+  timeUntil,
   tryLogin,
   visit,
   writeGuarded,
@@ -28,11 +29,13 @@ describeWith(["prlimit"], "a gateway whose embedded store cannot grow", () => {
     const limitFiles = (bytes) =>
       execFileSync("prlimit", [`--pid=${gateway.child.pid}`, `--fsize=${bytes}:`]);
     const cookies = [await gateway.login("alice")];
-    const { size } = statSync(join(dirname(file), ".otemon/store-v1.mdb"));
+    const size = () => statSync(join(dirname(file), ".otemon/store-v1.mdb")).size;
 
     // At the end of a page, and within one, where a write is cut short.
-    for (const limit of [size + 8192, size + 20_000, 0]) {
-      limitFiles(limit);
+    for (const limit of [() => size() + 8192, () => size() + 10_000, () => 0]) {
+      limitFiles("unlimited");
+      await timeUntil(200, () => tryLogin(gateway, "alice"));
+      limitFiles(limit());
       const logins = [];
       while (logins.length < 600 && logins.filter(({ status }) => status !== 200).length < 9) {
         logins.push(...(await Promise.all(["alice", "bob", "carol"].map((name) => tryLogin(gateway, name)))));
@@ -45,10 +48,11 @@ describeWith(["prlimit"], "a gateway whose embedded store cannot grow", () => {
     }
     expect(await logOut(gateway, cookies[0])).toMatchObject({ status: 503, setCookies: [] });
     expect((await visit(gateway, "/private", cookies[0])).status).toBe(200);
-    await expect.poll(gateway.output).toContain("the embedded store: File too large");
+    await expect.poll(gateway.output).toContain("the embedded store: File too large; is the disk full?");
 
     limitFiles("unlimited");
-    cookies.push(await gateway.login("alice"));
+    const recovery = await timeUntil(200, () => tryLogin(gateway, "alice"));
+    expect(observed("disk full, recovery", recovery)).toBeLessThan(5000);
     expect(await gateway.stop()).toBe(0);
     const restarted = await spawnGateway(file);
     expect(statusesOf(await Promise.all(cookies.map((each) => visit(restarted, "/private", each))))).toEqual([
@@ -127,9 +131,5 @@ describe("a gateway on the embedded store", () => {
       expect((await tryLogin(gateway, username)).status).toBe(401);
       expect(await gateway.login(username, { fields: { code } })).toContain("otemon_session=");
     }
-    observed(
-      `${cookies.length} logins, ${accounts.length} accounts, ${factors.length} factors, by`,
-      performance.now(),
-    );
   }, 600_000);
 });

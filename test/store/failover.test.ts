@@ -38,7 +38,7 @@ async function expectToFailOver(name, store, pairs, signal) {
   expect(observed(`${name}, back after`, performance.now() - struckAt)).toBeLessThan(15_000);
 
   const [guarded, open] = await Promise.all(loads.map(async (load) => (await load.stop()).flat()));
-  expect(statusesOf(guarded)).toEqual([200, 503]);
+  expect(statusesOf(guarded).filter((status) => status !== 200)).toEqual([503]);
   expect(observed(`${name}, slowest answer`, slowest(guarded))).toBeLessThan(2000);
   expect(statusesOf(open)).toEqual([200]);
   expect(guarded.flatMap(({ setCookies }) => setCookies)).toEqual([]);

@@ -15,7 +15,8 @@ import {
   writeGuarded,
 } from "../support/store-faults.ts";
 
-const DURABLE = ["--appendonly", "yes", "--requirepass", "hunter2"];
+/** Safe from a kill, and quick on a busy disk, where `everysec` would put writes off for up to two seconds. */
+const DURABLE = ["--appendonly", "yes", "--appendfsync", "no", "--requirepass", "hunter2"];
 /** How long a gateway may go by what it last read, and a little more. */
 const PAST_KEEPING = 1050;
 

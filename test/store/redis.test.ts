@@ -190,6 +190,13 @@ describeWith(["redis-server", "openssl"], "connecting to Redis over TLS", () => 
     await set.sentinels[0].stop();
     const settings = { ...set.store, ...LOGIN, tls: { ca: tls.ca } };
     await expectToWork(settings);
+    for (const { client } of set.sentinels.slice(1)) {
+      await client.call("ACL", "SETUSER", "finder", "on", ">own", "allchannels", "+sentinel", "+subscribe");
+    }
+    await expectToWork({
+      ...settings,
+      sentinel: { ...settings.sentinel, username: "finder", password: "own" },
+    });
     expect(await set.master.client.call("ACL", "LOG")).toEqual([]);
     const said = await expectRefusal({
       ...settings,
