@@ -6,6 +6,7 @@ import { watchedStore } from "./observe/watched-store.ts";
 import { Hasher } from "./passwords/hasher.ts";
 import { Forwarder } from "./proxy/forwarder.ts";
 import { Directory } from "./realms/directory.ts";
+import { followAccountChanges } from "./sessions/account-changes.ts";
 import { BasicCredentials } from "./sessions/basic.ts";
 import { Lockout } from "./sessions/lockout.ts";
 import { Sessions } from "./sessions/sessions.ts";
@@ -32,7 +33,10 @@ export interface Surroundings {
 }
 
 /** What a reload leaves in place. */
-type Lasting = Omit<Runtime, "config" | "directory" | "basic" | "forwarder" | "look" | "identities">;
+type Lasting = Omit<
+  Runtime,
+  "config" | "directory" | "basic" | "forwarder" | "look" | "identities" | "provider"
+>;
 
 /** The runtime in force. A replaced one is closed when the last request that uses it is done. */
 export class Runtimes {
@@ -67,6 +71,7 @@ export class Runtimes {
       throw error;
     });
     const runtimes: Runtimes = new Runtimes(first);
+    followAccountChanges(store, () => runtimes.current.directory);
     return runtimes;
   }
 
@@ -103,16 +108,25 @@ export class Runtimes {
 }
 
 async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
-  const { hasher, log, now, keyring } = lasting;
+  const { hasher, log, now, keyring, store } = lasting;
   return {
     ...lasting,
     config,
     look: new Look(config.branding),
     identities: new Identities(config, keyring, now),
+    provider: await openProvider(lasting, config),
     basic: new BasicCredentials(),
     forwarder: new Forwarder(config, log),
-    directory: await Directory.open(config.realms, config.roles, { hasher, log, now }),
+    directory: await Directory.open(config.realms, config.roles, { hasher, log, now, store }),
   };
+}
+
+async function openProvider({ store, keyring }: Lasting, { oidc }: Config): Promise<Runtime["provider"]> {
+  if (oidc === undefined) {
+    return undefined;
+  }
+  const { OpenIdProvider } = await import("./sso/provider/provider.ts");
+  return new OpenIdProvider(oidc, store, keyring);
 }
 
 async function retire({ forwarder, directory }: Runtime): Promise<void> {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { suggest } from "../policy/suggest.ts";
-import type { RealmPlan } from "../realms/realm.ts";
+import { commonRealmKeys, type RealmPlan } from "../realms/realm.ts";
 import { REALM_TYPES, realmSection } from "../realms/table.ts";
 import type { YamlFile } from "./yaml-file.ts";
 
@@ -32,7 +32,7 @@ export async function planRealms(source: YamlFile, names: readonly string[]): Pr
     if (settings === undefined || type === undefined) {
       continue;
     }
-    const { name = settings.type, suffix = "", rolesFrom = [] } = settings;
+    const { name = settings.type, suffix, rolesFrom = [] } = settings;
     for (const [position, lender] of rolesFrom.entries()) {
       const others = names.filter((other) => other !== name);
       if (!others.includes(lender)) {
@@ -44,8 +44,27 @@ export async function planRealms(source: YamlFile, names: readonly string[]): Pr
     }
     const prepared = await type.prepare(source, path);
     if (prepared !== undefined) {
-      plans.push({ ...prepared, name, type: settings.type, suffix, rolesFrom });
+      plans.push({
+        ...prepared,
+        name,
+        type: settings.type,
+        suffix: suffix ?? prepared.defaultSuffix ?? "",
+        rolesFrom,
+      });
     }
   }
+  checkLenders(source, plans);
   return plans;
+}
+
+/** At a provider people may choose their own names, so a name there says nothing of who is who here. */
+function checkLenders(source: YamlFile, plans: readonly RealmPlan[]): void {
+  for (const index of source.keysAt(["realms"])) {
+    const path = ["realms", index, "rolesFrom"];
+    const lenders = source.peek(commonRealmKeys.rolesFrom, path);
+    const provider = plans.find(({ name, providerLabel }) => providerLabel && lenders?.includes(name));
+    if (provider !== undefined) {
+      source.report(path, `the accounts of \`${provider.name}\` are never merged with another realm's`);
+    }
+  }
 }

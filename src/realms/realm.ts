@@ -6,6 +6,7 @@ import type { Log } from "../observe/log.ts";
 import { credentialsSection } from "../passwords/credentials.ts";
 import type { Hasher } from "../passwords/hasher.ts";
 import type { Permission } from "../policy/permission.ts";
+import type { Store } from "../store/store.ts";
 
 export interface Account {
   /** The realm's spelling, which may not be the typed one. */
@@ -40,6 +41,32 @@ export interface RealmWrites {
   remove?(name: string): Promise<boolean>;
 }
 
+/** One login at another provider. The same values begin and finish it. */
+export interface ProviderRequest {
+  readonly redirectUri: string;
+  readonly state: string;
+  readonly nonce: string;
+  readonly verifier: string;
+  /** If set, a session that the provider had before this time will not do. */
+  readonly freshSince: number | undefined;
+}
+
+/** `name` is the account that was written, if one was. `reason` is for the log. */
+export type ProviderOutcome =
+  | { readonly outcome: "accepted"; readonly name: string }
+  | {
+      readonly outcome: "failed" | "notAllowed" | "nameTaken";
+      readonly reason: string;
+      readonly name?: string;
+    };
+
+export interface ProviderLogin {
+  /** Gives the address to which the browser is sent. */
+  begin(request: ProviderRequest): Promise<string>;
+  /** Takes the query with which it came back. */
+  finish(request: ProviderRequest, query: string): Promise<ProviderOutcome>;
+}
+
 /** A source of accounts. A realm that cannot answer throws an UnavailableError. */
 export interface Realm {
   /** An unknown name takes as long as a wrong password. */
@@ -52,6 +79,10 @@ export interface Realm {
   forget?(name: string): void;
   /** The one account with this email address (in any letter case) or phone number. None if there are two. */
   findByContact?(channel: "email" | "phone", address: string): Promise<Account | undefined>;
+  /** In a realm whose people sign in somewhere else. */
+  readonly provider?: ProviderLogin;
+  /** Whom a bearer token stands for, if it is this realm's and is good. */
+  subjectOfToken?(token: string): Promise<Account | undefined>;
   /** What the realm lets the gateway change. Each change is durable, and seen by `find`, once it resolves. */
   readonly writes?: RealmWrites;
   /** Tries the realm's server, if it has one. */
@@ -64,6 +95,8 @@ export interface RealmServices {
   /** Already names the realm. */
   readonly log: Log;
   readonly now: () => number;
+  /** Left out by a command that does not open the store. */
+  readonly store?: Store;
 }
 
 /** A realm whose settings and files are sound. */
@@ -74,6 +107,9 @@ export interface PreparedRealm {
   readonly hasClearText?: boolean;
   /** The `writes` that the opened realm will have. None if left out. */
   readonly canWrite?: readonly (keyof RealmWrites)[];
+  /** Set if people sign in at another provider, and not with a password: what the button calls it. */
+  readonly providerLabel?: string;
+  readonly defaultSuffix?: string;
   /** Succeeds even if the realm's server is down: connecting waits for the first question. */
   open(services: RealmServices): Promise<Realm>;
 }

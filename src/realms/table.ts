@@ -4,6 +4,7 @@ import { fileRealm } from "./file.ts";
 import { htpasswdRealm } from "./htpasswd.ts";
 import { ldapRealm } from "./ldap/realm.ts";
 import { moduleRealm } from "./module.ts";
+import { oidcRealm } from "./oidc/realm.ts";
 import type { commonRealmKeys, RealmType } from "./realm.ts";
 import { sqlRealm } from "./sql/realm.ts";
 
@@ -13,6 +14,7 @@ export const REALM_TYPES: ReadonlyMap<string, RealmType> = new Map(
     htpasswd: htpasswdRealm,
     sql: sqlRealm,
     ldap: ldapRealm,
+    oidc: oidcRealm,
     module: moduleRealm,
   }),
 );

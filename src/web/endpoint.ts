@@ -6,6 +6,7 @@ import type { Caller } from "../sessions/caller.ts";
 import type { AccountServices } from "../sessions/services.ts";
 import type { Identities } from "../sso/identities.ts";
 import type { Keyring } from "../sso/keyring.ts";
+import type { OpenIdProvider } from "../sso/provider/provider.ts";
 import type { Answer } from "./answer.ts";
 import type { Form } from "./form.ts";
 import type { Look } from "./look.ts";
@@ -15,6 +16,8 @@ export interface Services extends AccountServices {
   readonly look: Look;
   readonly keyring: Keyring;
   readonly identities: Identities;
+  /** Undefined unless `oidc` is set. */
+  readonly provider: OpenIdProvider | undefined;
   /** Undefined unless metrics are on. */
   readonly meter: Meter | undefined;
   isStopping(): boolean;

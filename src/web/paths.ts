@@ -10,6 +10,8 @@ export const PATHS = {
   logout: `${OWN_PREFIX}/logout`,
   tags: `${OWN_PREFIX}/tags.js`,
   factor: `${OWN_PREFIX}/factor`,
+  /** Followed by the name of an `oidc` realm. */
+  providerLogin: `${OWN_PREFIX}/login`,
   code: `${OWN_PREFIX}/code`,
   reset: `${OWN_PREFIX}/reset`,
   register: `${OWN_PREFIX}/register`,

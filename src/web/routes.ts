@@ -13,6 +13,8 @@ import { loginEndpoint } from "./login/password.ts";
 import { registerEndpoint } from "./login/register.ts";
 import { logoutEndpoint } from "./logout.ts";
 import { meEndpoint } from "./me.ts";
+import { PROVIDER_ENDPOINTS } from "./oidc/endpoints.ts";
+import { realmLoginEndpoint } from "./oidc/realm-login.ts";
 import { PATHS } from "./paths.ts";
 import { problem } from "./problems.ts";
 import { runAsEndpoint } from "./run-as.ts";
@@ -45,6 +47,7 @@ const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
   [PATHS.reset, ({ codes }) => codes?.reset && codeEndpoint("reset")],
   [PATHS.register, ({ registration }) => registration && registerEndpoint(registration)],
   [PATHS.admin, ({ admin }, host) => admin && (admin.host ?? host) === host && adminEndpoint],
+  ...PROVIDER_ENDPOINTS.map(([path, endpoint]): [string, Offer] => [path, ({ oidc }) => oidc && endpoint]),
 ]);
 
 const NOTHING_HERE: Endpoint = {};
@@ -58,7 +61,9 @@ export function findEndpoint({
   const { path: whole } = route.target;
   const path = whole.endsWith("/") ? whole.slice(0, -1) : whole;
   const isOwn = path.startsWith(OWN_PREFIX) && (path === OWN_PREFIX || path[OWN_PREFIX.length] === "/");
-  const listed = (isOwn && ENDPOINTS.get(path)?.(config, facts.host)) || undefined;
+  const listed = isOwn
+    ? ENDPOINTS.get(path)?.(config, facts.host) || realmLoginEndpoint(config, path)
+    : undefined;
   if (isAdminHost(config, facts.host)) {
     // No app is served here, so that no app's script shares an origin with the admin page.
     const atRoot = path === "" ? { GET: () => redirect("GET", PATHS.admin) } : NOTHING_HERE;

@@ -1,10 +1,11 @@
 import type { Config } from "../../config/load.ts";
+import type { RealmPlan } from "../../realms/realm.ts";
 import type { DrawPage, Translate } from "../answer.ts";
 import { type Content, html } from "../html.ts";
 import { withNext } from "../next.ts";
 import { PATHS } from "../paths.ts";
 import type { Site } from "../site.ts";
-import { failure as asFailure, field, notice as showNotice } from "../widgets.ts";
+import { failure as asFailure, field, hidden, notice as showNotice } from "../widgets.ts";
 import { LOGIN_FAILURES, LOGIN_NOTICES, type LoginFailure } from "./wording.ts";
 
 export interface LoginView {
@@ -20,25 +21,47 @@ export interface LoginView {
   readonly action?: string | undefined;
 }
 
-/** With no `action`, a form posts to the page's own address, whose #fragment the browser then keeps. */
 export function loginPage(view: LoginView): DrawPage {
-  const { config, site, next, username = "", failure, signedInAs, action } = view;
-  const { fields, successUrl } = site.login;
+  const { config, site, next, failure, signedInAs } = view;
   const words = LOGIN_NOTICES.get(view.notice ?? "");
-  const isAtFault = failure !== undefined;
+  const realms = config.realms.filter(({ name }) => site.realms.includes(name));
+  const providers = realms.filter(({ providerLabel }) => providerLabel !== undefined);
+  const takesPasswords = providers.length === 0 || providers.length < realms.length;
 
   return (t) => ({
     title: t("Sign in"),
     content: html`${showNotice(t, failure ? asFailure(LOGIN_FAILURES[failure]) : words && { words })}
-${signedInAs && html`<p>${t("You are signed in as {name}.", { name: signedInAs })} <a href="${next ?? successUrl}">${t("Continue")}</a></p>`}
-<form method="post"${action && html` action="${action}"`}>
+${signedInAs && html`<p>${t("You are signed in as {name}.", { name: signedInAs })} <a href="${next ?? site.login.successUrl}">${t("Continue")}</a></p>`}
+${takesPasswords && passwordForm(t, view)}
+${providers.map((plan, index) => providerButton(t, view, plan, takesPasswords || index > 0))}
+${takesPasswords && otherWays(t, view)}`,
+  });
+}
+
+/** With no `action`, a form posts to the page's own address, whose #fragment the browser then keeps. */
+function passwordForm(t: Translate, view: LoginView): Content {
+  const { config, site, username = "", failure, action } = view;
+  const { fields } = site.login;
+  const isAtFault = failure !== undefined;
+  return html`<form method="post"${action && html` action="${action}"`}>
 ${field({ label: t("Username"), id: "username", name: fields.username, value: username, autocomplete: "username", hasFocus: username === "", isAtFault })}
 ${field({ label: t("Password"), id: "password", name: fields.password, type: "password", autocomplete: "current-password", hasFocus: username !== "", isAtFault })}
 ${config.session.rememberMe > 0 && rememberBox(t, fields.rememberMe, view.remember)}
 <button>${t("Sign in")}</button>
-</form>
-${otherWays(t, view)}`,
-  });
+</form>`;
+}
+
+function providerButton(
+  t: Translate,
+  { next, notice }: LoginView,
+  plan: RealmPlan,
+  isQuiet: boolean,
+): Content {
+  const { name, providerLabel: provider = name } = plan;
+  return html`<form method="post" action="${withNext(`${PATHS.providerLogin}/${name}`, next)}">
+${notice === "confirm" && hidden({ notice })}
+<button${isQuiet && html` class="quiet"`}>${t("Sign in with {provider}", { provider })}</button>
+</form>`;
 }
 
 export function rememberBox(t: Translate, name: string, isTicked = false): Content {

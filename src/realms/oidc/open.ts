@@ -1,0 +1,102 @@
+import { UnavailableError } from "../../errors.ts";
+import { AccountCache } from "../account-cache.ts";
+import type { Account, ProviderOutcome, ProviderRequest, Realm, RealmServices } from "../realm.ts";
+import { accountOf, isAllowed, profileOf, UNNAMED, wantedName } from "./claims.ts";
+import { People, type Person } from "./people.ts";
+import { Remote } from "./remote.ts";
+import type { OidcSettings } from "./settings.ts";
+
+export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServices): Realm {
+  const remote = new Remote(settings, now);
+  const stored = store && new People(store, settings.name ?? settings.type, settings.issuer);
+  const byName = new AccountCache(async (name) => asAccount(await stored?.byName(name)), settings.cache, now);
+  const newSubCache = (): AccountCache =>
+    new AccountCache(async (sub) => asAccount(await stored?.bySub(sub)), settings.cache, now);
+  let bySub = newSubCache();
+
+  /** A name that was removed may be someone else's next, so no `sub` may go on leading to it. */
+  function forget(name: string): void {
+    byName.forget(name);
+    bySub = newSubCache();
+  }
+
+  function people(): People {
+    if (stored === undefined) {
+      throw new UnavailableError("this realm's accounts are in the store, which is not open");
+    }
+    return stored;
+  }
+
+  /** An account from a former issuer keeps its name from others, until it is removed. */
+  function asAccount(person: Person | undefined): Account | undefined {
+    const account = person && accountOf(settings, person.name, person.profile);
+    return account && person?.issuer !== settings.issuer ? { ...account, disabled: true } : account;
+  }
+
+  async function finish(request: ProviderRequest, query: string): Promise<ProviderOutcome> {
+    const claims = await remote.redeem(request, query);
+    if (typeof claims === "string") {
+      return { outcome: "failed", reason: claims };
+    }
+    const profile = profileOf(settings, claims);
+    const isLetIn = isAllowed(settings, profile);
+    // A stranger leaves no record and takes no name. Someone known is updated, which shuts their sessions out.
+    const person = await people().enter(
+      claims.sub,
+      isLetIn ? wantedName(settings, profile) : undefined,
+      profile,
+    );
+    const name = typeof person === "string" ? undefined : person.name;
+    if (name !== undefined) {
+      forget(name);
+    }
+    if (!isLetIn) {
+      return { outcome: "notAllowed", reason: "`allow` does not let this user in", name };
+    }
+    if (person === "nameless") {
+      return {
+        outcome: "notAllowed",
+        reason: `\`${settings.claims.username}\` is missing, unverified or unusable`,
+      };
+    }
+    return person === "nameTaken"
+      ? { outcome: "nameTaken", reason: `another user has the name ${wantedName(settings, profile)}` }
+      : { outcome: "accepted", name: person.name };
+  }
+
+  /** The rights are the token's own. The name is the account's, so that a lock also stops its tokens. */
+  async function subjectOfToken(token: string): Promise<Account | undefined> {
+    const claims = await remote.verify(token);
+    const profile = claims && profileOf(settings, claims);
+    if (claims === undefined || profile === undefined || !isAllowed(settings, profile)) {
+      return undefined;
+    }
+    const known = await bySub.find(claims.sub);
+    const wanted = wantedName(settings, profile);
+    if (known !== undefined || wanted === undefined) {
+      return accountOf(settings, known?.name ?? UNNAMED + claims.sub, profile);
+    }
+    const person = await people().enter(claims.sub, wanted, profile);
+    bySub.forget(claims.sub);
+    return typeof person === "string" ? undefined : accountOf(settings, person.name, profile);
+  }
+
+  return {
+    authenticate: async () => ({ outcome: "unknownAccount" }),
+    find: (name) => byName.find(name),
+    forget,
+    provider: { begin: (request) => remote.loginUrl(request), finish },
+    subjectOfToken,
+    writes: {
+      async remove(name) {
+        const wasThere = await people().remove(name);
+        forget(name);
+        return wasThere;
+      },
+    },
+    async probe() {
+      await remote.discover();
+    },
+    close: async () => {},
+  };
+}

@@ -1,0 +1,108 @@
+import { hash } from "node:crypto";
+import { z } from "zod";
+import { UnavailableError } from "../../errors.ts";
+import { foldCase } from "../../policy/fold-case.ts";
+import { exclusively } from "../../store/patterns.ts";
+import { type RecordFormat, recordFormat } from "../../store/records.ts";
+import type { Store } from "../../store/store.ts";
+import type { Profile } from "./claims.ts";
+
+/** Someone who has signed in through the provider, as they were the last time. */
+export interface Person {
+  readonly name: string;
+  readonly issuer: string;
+  readonly sub: string;
+  readonly profile: Profile;
+}
+
+const PERSON: RecordFormat<Person> = recordFormat(
+  1,
+  z.object({
+    name: z.string(),
+    issuer: z.string(),
+    sub: z.string(),
+    profile: z.record(z.string(), z.array(z.string())),
+  }),
+);
+
+const POINTER = recordFormat(1, z.object({ name: z.string() }));
+
+/**
+ * One realm's accounts, in the store. Only `iss` and `sub` identify someone (OpenID Connect Core 5.7): a name
+ * can be changed, and then chosen by another. So a name stays with whoever first came with it.
+ */
+export class People {
+  readonly #store: Store;
+  readonly #realm: string;
+  readonly #issuer: string;
+
+  constructor(store: Store, realm: string, issuer: string) {
+    this.#store = store;
+    this.#realm = realm;
+    this.#issuer = issuer;
+  }
+
+  async byName(name: string): Promise<Person | undefined> {
+    return read(PERSON, await this.#store.get(this.#nameKey(name)));
+  }
+
+  async bySub(sub: string): Promise<Person | undefined> {
+    const pointer = read(POINTER, await this.#store.get(this.#subKey(sub)));
+    const person = pointer && (await this.byName(pointer.name));
+    return person?.sub === sub && person.issuer === this.#issuer ? person : undefined;
+  }
+
+  /** Records someone under the name that they have, or else under `wanted` if that is free. */
+  enter(
+    sub: string,
+    wanted: string | undefined,
+    profile: Profile,
+  ): Promise<Person | "nameless" | "nameTaken"> {
+    return exclusively(this.#store, this.#subKey(sub), async () => {
+      const name = (await this.bySub(sub))?.name ?? wanted;
+      if (name === undefined) {
+        return "nameless";
+      }
+      const stored = await this.#store.get(this.#nameKey(name));
+      const holder = read(PERSON, stored);
+      if (holder !== undefined && (holder.sub !== sub || holder.issuer !== this.#issuer)) {
+        return "nameTaken";
+      }
+      // The pointer goes first, and counts only once the name is won: a crash between the two leaves nothing.
+      await this.#store.put(this.#subKey(sub), POINTER.encode({ name }), Infinity);
+      const person = { name, issuer: this.#issuer, sub, profile };
+      const isWon = await this.#store.swap(this.#nameKey(name), stored, PERSON.encode(person), Infinity);
+      return isWon ? person : "nameTaken";
+    });
+  }
+
+  async remove(name: string): Promise<boolean> {
+    const person = await this.byName(name);
+    if (person !== undefined) {
+      await this.#store.delete(this.#subKey(person.sub, person.issuer));
+    }
+    return this.#store.delete(this.#nameKey(name));
+  }
+
+  /** Many apps take `Alice` for `alice`. */
+  #nameKey(name: string): string {
+    return `oidc-person:${digest([this.#realm, foldCase(name.normalize("NFKC"))])}`;
+  }
+
+  #subKey(sub: string, issuer = this.#issuer): string {
+    return `oidc-sub:${digest([this.#realm, issuer, sub])}`;
+  }
+}
+
+function digest(parts: readonly string[]): string {
+  return hash("sha256", JSON.stringify(parts), "base64url");
+}
+
+/** Taking an unreadable record for none would give its name away. */
+function read<Value>(format: RecordFormat<Value>, stored: string | undefined): Value | undefined {
+  const value = format.decode(stored);
+  if (stored !== undefined && value === undefined) {
+    throw new UnavailableError("the record of a provider's account in the store cannot be read");
+  }
+  return value;
+}

@@ -1,0 +1,50 @@
+import type { YamlFile } from "../../config/yaml-file.ts";
+import type { Path } from "../../config/yaml-values.ts";
+import type { RealmType } from "../realm.ts";
+import { checkHosts, checkStrategies } from "./fit.ts";
+import { type OidcSettings, schema } from "./settings.ts";
+
+export const oidcRealm: RealmType = {
+  schema,
+  prepare(source, path) {
+    const settings = schema.parse(source.valueAt(path));
+    const { name = settings.type, label = name } = settings;
+    checkSettings(source, path, settings);
+    checkHosts(source, name);
+    checkStrategies(source, name);
+    return {
+      providerLabel: label,
+      defaultSuffix: `@${name}`,
+      canWrite: ["remove"],
+      async open(services) {
+        const { openOidcRealm } = await import("./open.ts");
+        return openOidcRealm(settings, services);
+      },
+    };
+  },
+};
+
+function checkSettings(source: YamlFile, path: Path, settings: OidcSettings): void {
+  const { name = settings.type, bearer, clientId, roleMap, claims } = settings;
+  if (source.valueAt(["publicUrl"]) === undefined) {
+    source.report(
+      [...path, "type"],
+      "an `oidc` realm needs `publicUrl`, where the provider sends people back",
+    );
+  }
+  if (!/^[\w-]+$/.test(name)) {
+    source.report(
+      [...path, "name"],
+      "this name is part of an address: use only ASCII letters, digits, - and _",
+    );
+  }
+  if (bearer?.audience.includes(clientId)) {
+    source.report(
+      [...path, "bearer", "audience"],
+      "with `clientId` as an audience, ID tokens would pass for access tokens; name the API instead",
+    );
+  }
+  if (roleMap !== undefined && claims.roles === undefined) {
+    source.report([...path, "roleMap"], "say in `claims.roles` which claim holds these values", "key");
+  }
+}

@@ -1,0 +1,48 @@
+import { createHmac, hash } from "node:crypto";
+import { z } from "zod";
+import { recordFormat } from "../../store/records.ts";
+import type { Store } from "../../store/store.ts";
+
+const schema = z.object({
+  realm: z.string(),
+  /** Where the login began, if not on the host of `publicUrl`. */
+  host: z.string().optional(),
+  next: z.string().optional(),
+  /** Only a login at the provider from this time on will do. */
+  freshSince: z.number().optional(),
+});
+
+/** One tab's way to a provider and back. It is stored under the digest of its `state`. */
+export type Trip = z.output<typeof schema>;
+
+const FORMAT = recordFormat(1, schema);
+
+export const TRIP_LIFETIME: number = 15 * 60_000;
+
+/** All three come from the secret in the browser's cookie, so they are bound to it and none is stored. */
+export function secretsOf(cookie: string): { state: string; nonce: string; verifier: string } {
+  const derive = (purpose: string): string =>
+    createHmac("sha256", cookie).update(purpose).digest("base64url");
+  return { state: derive("state"), nonce: derive("nonce"), verifier: derive("verifier") };
+}
+
+export function tripId(state: string): string {
+  return hash("sha256", state, "base64url");
+}
+
+export function saveTrip(store: Store, state: string, trip: Trip): Promise<void> {
+  return store.put(keyOf(state), FORMAT.encode(trip), TRIP_LIFETIME);
+}
+
+export async function readTrip(store: Store, state: string): Promise<Trip | undefined> {
+  return FORMAT.decode(await store.get(keyOf(state)));
+}
+
+/** True for exactly one caller. */
+export function endTrip(store: Store, state: string): Promise<boolean> {
+  return store.delete(keyOf(state));
+}
+
+function keyOf(state: string): string {
+  return `oidc-trip:${tripId(state)}`;
+}

@@ -1,0 +1,94 @@
+import type { Client } from "../../config/provider-settings.ts";
+import type { Inquiry } from "../../policy/chain.ts";
+import { type Decision, decide } from "../../policy/decide.ts";
+import type { RequestFacts, Subject } from "../../policy/facts.ts";
+import type { Route } from "../../policy/route.ts";
+import { digestOf } from "../../sessions/secrets.ts";
+import type { AccountServices } from "../../sessions/services.ts";
+import { SESSION_FORMAT, type Session, sessionKey } from "../../sessions/session.ts";
+import { accountId } from "../../sessions/session-index.ts";
+import type { Resumed } from "../../sessions/sessions.ts";
+import { subjectOfSession } from "../../sessions/subjects.ts";
+import { update } from "../../store/patterns.ts";
+import { ISSUER_PATH, ROUTES } from "./addresses.ts";
+
+/** A session of the gateway, as one client knows it. Every code and token hangs on one. */
+export interface Login {
+  readonly session: Session;
+  readonly subject: Subject;
+  /** Made of the realm and the name, so two realms' namesakes differ. */
+  readonly sub: string;
+}
+
+export async function loginOf(
+  services: AccountServices,
+  resumed: Resumed | undefined,
+  { policy }: Client,
+): Promise<Login | undefined> {
+  const subject = resumed && (await subjectOfSession(services, resumed, policy.realms));
+  if (resumed === undefined || subject === undefined) {
+    return undefined;
+  }
+  const { session } = resumed;
+  const { principals } = (subject.runAsBy !== undefined && session.runAs) || session.identity;
+  const principal = principals.find(({ realm }) => realm === subject.realm);
+  const isHeld = await services.standings.isAnyHeld(session.identity.principals);
+  return principal === undefined || isHeld ? undefined : { session, subject, sub: accountId(principal) };
+}
+
+/** For a request from a client's server, which has no cookie. */
+export async function findLogin(
+  services: AccountServices,
+  sessionId: string,
+  client: Client,
+): Promise<Login | undefined> {
+  const session = await services.sessions.read(sessionId);
+  const state = session && services.sessions.stateOf(session);
+  return session !== undefined && (state === "active" || state === "remembered")
+    ? loginOf(services, { session, state }, client)
+    : undefined;
+}
+
+/** Runs the client's chain. */
+export async function judge(
+  { policy: app }: Client,
+  subject: Subject | undefined,
+  request: RequestFacts,
+  count: Inquiry["count"],
+): Promise<{ route: Route; decision: Decision }> {
+  const path = ISSUER_PATH + ROUTES.authorization;
+  const route: Route = {
+    kind: "route",
+    target: { rawPath: path, path, search: "" },
+    apps: [app],
+    app,
+    methods: ["GET"],
+    readings: [{ method: "GET", path, ignoresCase: false, app, rule: app.rules.all[0] }],
+  };
+  const nobody = async (): Promise<undefined> => undefined;
+  const inquiry = { subject: () => subject, basic: nobody, bearer: nobody, count };
+  return { route, decision: await decide(route, request, inquiry) };
+}
+
+/** The `sid` claim. It differs by client, and tells nothing of the session's own id. */
+export function sidOf({ id }: Session, clientId: string): string {
+  return digestOf(`${id} ${clientId}`);
+}
+
+/** The longest that a session can still last. */
+export function timeLeft({ expiresAt, remember }: Session, now: number): number {
+  return Math.max(expiresAt, remember?.until ?? 0) - now;
+}
+
+/** Someone who works in a client sends the gateway no requests, so a refresh counts as activity. */
+export async function keepAlive({ store, sessions, now }: AccountServices, { id }: Session): Promise<void> {
+  await update(store, sessionKey(id), (stored) => {
+    const session = SESSION_FORMAT.decode(stored);
+    return session === undefined || sessions.stateOf(session) !== "active"
+      ? undefined
+      : {
+          value: SESSION_FORMAT.encode({ ...session, renewedAt: now() }),
+          lifetime: timeLeft(session, now()),
+        };
+  });
+}

@@ -1,0 +1,60 @@
+import { isCrossSite } from "../../policy/origin.ts";
+import { namesOf } from "../../sessions/subjects.ts";
+import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
+import { sidOf } from "../../sso/provider/logins.ts";
+import type { OpenIdProvider } from "../../sso/provider/provider.ts";
+import { type Answer, redirect } from "../answer.ts";
+import { type Call, queryOf } from "../endpoint.ts";
+import { readForm } from "../form.ts";
+import { cookiesFor } from "../login/outcome.ts";
+import { siteOf } from "../site.ts";
+import { askToSignOutPage, badRequestPage, signedOutPage } from "./pages.ts";
+
+/** OpenID Connect RP-Initiated Logout. It ends the gateway's session, and with it every client's tokens. */
+export async function endSession(call: Call, provider: OpenIdProvider): Promise<Answer> {
+  const { services, exchange, caller } = call;
+  const { method } = exchange.facts;
+  const form = method === "POST" ? await readForm(exchange) : undefined;
+  const isConfirmed = form?.get("confirm") === "yes" && !isCrossSite(exchange.facts);
+  if (form !== undefined && !isConfirmed) {
+    // A client's own form comes without the SameSite=Lax cookie.
+    return redirect(method, `${ISSUER_PATH}${ROUTES.end_session}?${new URLSearchParams([...form])}`);
+  }
+
+  const query = queryOf(call);
+  // A hint that cannot be verified may only be older than the keys. It then counts for nothing.
+  const hint = await provider.readIdToken(query.get("id_token_hint") ?? "");
+  const clientId = query.get("client_id") ?? hint?.aud;
+  const client = provider.settings.clients.get(String(clientId ?? ""));
+  if (clientId !== undefined && (client === undefined || (hint !== undefined && hint.aud !== clientId))) {
+    return badRequestPage(exchange, "client_id is unknown, or is not that of id_token_hint");
+  }
+  const destination = client && query.get("post_logout_redirect_uri");
+  if (destination && !client?.postLogoutRedirectUris?.includes(destination)) {
+    return badRequestPage(exchange, "post_logout_redirect_uri is not registered");
+  }
+
+  const { login } = siteOf(call);
+  const session = (await caller.resumed())?.session;
+  if (session !== undefined) {
+    // Anyone has ID tokens of their own, so only one from this very session proves that its user asks.
+    const isProven = client !== undefined && hint?.sid === sidOf(session, client.id);
+    if (!isProven && !isConfirmed) {
+      return askToSignOutPage(client?.name, login.successUrl);
+    }
+    await services.sessions.end(session);
+    services.audit.record("logout", caller.origin, { ...namesOf(services, session), client: client?.id });
+  }
+  // Where no cookie came, as in another site's frame, one may still be there, and is not ours to clear.
+  const cookies = session && cookiesFor(call, { session: undefined, remember: undefined });
+  const answer = destination
+    ? redirect(method, withState(destination, query.get("state")))
+    : signedOutPage(login.url);
+  return { ...answer, cookies };
+}
+
+function withState(destination: string, state: string | undefined): string {
+  return state === undefined
+    ? destination
+    : `${destination}${destination.includes("?") ? "&" : "?"}${new URLSearchParams({ state })}`;
+}

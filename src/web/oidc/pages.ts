@@ -1,0 +1,91 @@
+import { hash } from "node:crypto";
+import type { Exchange } from "../../http/exchange.ts";
+import type { Answer, Words } from "../answer.ts";
+import { html } from "../html.ts";
+import type { Look } from "../look.ts";
+import { failure, hidden, notice } from "../widgets.ts";
+
+const SUBMIT = "document.forms[0].submit()";
+
+/** For a request that names no address to which an error may safely be sent. */
+export function badRequestPage({ id, notes }: Exchange, detail: string): Answer {
+  notes.reason = detail;
+  return {
+    status: 400,
+    page: (t) => ({
+      title: t("Bad request"),
+      content: html`<p>${t("The app that sent you here is not set up correctly. Please tell its administrator.")}</p>
+<p class="notice" lang="en">${detail}</p>
+<p class="fine">${t("Error {status}, request {id}", { status: 400, id })}</p>`,
+    }),
+  };
+}
+
+/** `response_mode=form_post`: posts the fields in the fragment of `location` to the rest of it. */
+export function formPostPage(look: Look, location: string): Answer {
+  const [action, fragment] = location.split("#");
+  const script = `script-src 'sha256-${hash("sha256", SUBMIT, "base64")}'`;
+  return {
+    status: 200,
+    headers: { "Content-Security-Policy": `${look.contentSecurityPolicy}; ${script}` },
+    page: (t) => ({
+      title: t("Back to the app"),
+      content: html`<form method="post" action="${action}">${hidden(Object.fromEntries(new URLSearchParams(fragment)))}
+<button>${t("Continue")}</button>
+</form>
+<script>${SUBMIT}</script>`,
+    }),
+  };
+}
+
+export function askToSignOutPage(app: string | undefined, wayBack: string): Answer {
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("Sign out?"),
+      content: html`<p>${
+        app === undefined
+          ? t("You may have followed a link from another site. Nothing has happened yet.")
+          : t("{app} asks to sign you out here too. Nothing has happened yet.", { app })
+      }</p>
+<form method="post">${hidden({ confirm: "yes" })}<button>${t("Sign out")}</button></form>
+<a class="button quiet" href="${wayBack}">${t("Stay signed in")}</a>`,
+    }),
+  };
+}
+
+export function signedOutPage(loginUrl: string): Answer {
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("You are signed out"),
+      content: html`<a class="button" href="${loginUrl}">${t("Sign in")}</a>`,
+    }),
+  };
+}
+
+/** How a login through an `oidc` realm can fail. */
+const PROVIDER_FAILURES = {
+  expired: [400, (t) => t("This sign-in took too long, or began in another browser. Please start again.")],
+  failed: [401, (t) => t("The sign-in was cancelled, or the provider did not confirm it.")],
+  notAllowed: [403, (t) => t("This account may not sign in here.")],
+  nameTaken: [403, (t) => t("Another account already has your name here. Ask an administrator for help.")],
+} as const satisfies Record<string, readonly [number, Words]>;
+
+export function providerFailurePage(
+  { id, notes }: Exchange,
+  reason: keyof typeof PROVIDER_FAILURES,
+  loginUrl: string,
+): Answer {
+  const [status, words] = PROVIDER_FAILURES[reason];
+  notes.reason = reason;
+  return {
+    status,
+    page: (t) => ({
+      title: t("Sign-in failed"),
+      content: html`${notice(t, failure(words))}
+<a class="button" href="${loginUrl}">${t("Back to sign-in")}</a>
+<p class="fine">${t("Error {status}, request {id}", { status, id })}</p>`,
+    }),
+  };
+}

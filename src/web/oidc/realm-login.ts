@@ -1,0 +1,165 @@
+import { serialize } from "cookie";
+import type { Config } from "../../config/load.ts";
+import { networkOf } from "../../policy/network.ts";
+import { isSameHost } from "../../policy/origin.ts";
+import { isHostGlob } from "../../policy/policy.ts";
+import { endTrip, readTrip, saveTrip, secretsOf, TRIP_LIFETIME, tripId } from "../../realms/oidc/trips.ts";
+import type { ProviderLogin } from "../../realms/realm.ts";
+import { announceAccountChange } from "../../sessions/account-changes.ts";
+import { nameOf } from "../../sessions/administration.ts";
+import { FLOW_COOKIE, readSecretCookie } from "../../sessions/cookies.ts";
+import { vet } from "../../sessions/proof.ts";
+import { newSecret } from "../../sessions/secrets.ts";
+import { throttle } from "../../sessions/throttle.ts";
+import { type Answer, redirect } from "../answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../endpoint.ts";
+import type { Form } from "../form.ts";
+import { type Attempt, proceed, refuse } from "../login/outcome.ts";
+import { withNext } from "../next.ts";
+import { PATHS } from "../paths.ts";
+import { RequestProblem } from "../problems.ts";
+import { originOf, sharedLoginOrigin, siteOf } from "../site.ts";
+import { providerFailurePage } from "./pages.ts";
+
+// A login through an `oidc` realm has three addresses under /_auth/login/REALM: itself, where the button
+// posts; /callback on the host of `publicUrl`, where the provider answers; and /return/ID on the host where
+// the login began, which alone has the browser's cookie and can set its session.
+
+const ADDRESS = new RegExp(`^${PATHS.providerLogin}/([\\w-]+)(?:/(callback|return/[\\w-]{43}))?$`);
+const STARTS_A_MINUTE = 300;
+
+interface Way {
+  readonly realm: string;
+  readonly publicUrl: URL;
+}
+
+export function realmLoginEndpoint({ realms, publicUrl }: Config, path: string): Endpoint | undefined {
+  const [, name, step] = ADDRESS.exec(path) ?? [];
+  const plan = realms.find((each) => each.name === name && each.providerLabel !== undefined);
+  if (plan === undefined || publicUrl === undefined) {
+    return undefined;
+  }
+  const way = { realm: plan.name, publicUrl };
+  return step === undefined
+    ? { POST: (call, form) => begin(call, form, way) }
+    : { GET: (call) => (step === "callback" ? handBack : finish)(call, way) };
+}
+
+async function begin(call: Call, form: Form, way: Way): Promise<Answer> {
+  const { services, exchange, caller } = call;
+  const { config, store } = services;
+  const { realm, publicUrl } = way;
+  const next = nextOf(call, form);
+  const { realms, login } = siteOf(call, next);
+  if (!realms.includes(realm)) {
+    throw new RequestProblem("invalid", "there is no such realm here");
+  }
+  const isConfirming = form.get("notice") === "confirm";
+  const { host, publicHost } = exchange.facts;
+  const isAtHome = host === publicUrl.hostname || isSameHost(publicUrl, publicHost);
+  // Anyone can send any Host. The provider's code must never follow one that the operator did not name.
+  if (!isAtHome && !isNamedHost(config, host)) {
+    const isShared = sharedLoginOrigin(call) !== undefined;
+    const wayBack = isShared ? new URL(next ?? login.successUrl, originOf(exchange.facts)).href : next;
+    const more = isConfirming ? { notice: "confirm" } : undefined;
+    return redirect("POST", withNext(publicUrl.origin + config.login.url, wayBack, more));
+  }
+
+  await throttle(store, `provider logins from ${networkOf(caller.origin.address)}`, STARTS_A_MINUTE, 60_000);
+  const secret = newSecret();
+  const secrets = secretsOf(secret);
+  const freshSince = isConfirming ? services.now() : undefined;
+  const location = await providerOf(call, way).begin({
+    ...secrets,
+    redirectUri: callbackOf(way),
+    freshSince,
+  });
+  await saveTrip(store, secrets.state, { realm, host: isAtHome ? undefined : host, next, freshSince });
+  return { ...redirect("POST", location), cookies: [tripCookie(call, way, secrets.state, secret)] };
+}
+
+function isNamedHost({ apps, admin }: Config, host: string): boolean {
+  return admin?.host === host || (!isHostGlob(host) && apps.some(({ hosts }) => hosts.includes(host)));
+}
+
+async function handBack(call: Call, way: Way): Promise<Answer> {
+  const state = queryOf(call).get("state") ?? "";
+  const trip = await readTrip(call.services.store, state);
+  // Each realm has its own callback, so that one provider's answer cannot pass for another's (RFC 9700 4.4.2).
+  if (trip?.realm !== way.realm) {
+    return providerFailurePage(call.exchange, "expired", siteOf(call).login.url);
+  }
+  const home = new URL(way.publicUrl);
+  home.hostname = trip.host ?? home.hostname;
+  return redirect("GET", home.origin + returnPath(way, state) + call.route.target.search);
+}
+
+async function finish(call: Call, way: Way): Promise<Answer> {
+  const { services, exchange, caller, route } = call;
+  const { store, directory } = services;
+  const { realm } = way;
+  const secret = readSecretCookie(exchange.facts, FLOW_COOKIE);
+  const secrets = secret === undefined ? undefined : secretsOf(secret);
+  const isSameBrowser = secrets !== undefined && secrets.state === queryOf(call).get("state");
+  const trip = isSameBrowser ? await readTrip(store, secrets.state) : undefined;
+  if (secrets === undefined || trip?.realm !== realm || !(await endTrip(store, secrets.state))) {
+    return providerFailurePage(exchange, "expired", siteOf(call).login.url);
+  }
+
+  const { next, freshSince } = trip;
+  // Nothing would tell the gateway that the provider has shut a remembered user out.
+  const attempt: Attempt = { site: siteOf(call, next), next, means: "provider", remember: false };
+  const request = { ...secrets, redirectUri: callbackOf(way), freshSince };
+  const result = await providerOf(call, way).finish(request, route.target.search);
+  const user = result.name && nameOf(services, { realm, name: result.name });
+  if (result.name !== undefined) {
+    announceAccountChange(store, { realm, name: result.name });
+  }
+
+  let answer: Answer;
+  if (result.outcome === "accepted") {
+    const proof = await vet(services, await directory.identityOf([{ realm, name: result.name }]), "");
+    if (proof.outcome === "accepted") {
+      answer = await proceed(call, attempt, proof);
+    } else {
+      services.audit.record("loginFailure", caller.origin, { user, realm, reason: proof.outcome });
+      answer = refuse(call, attempt, proof.outcome);
+    }
+  } else {
+    services.audit.record("loginFailure", caller.origin, { user, realm, reason: result.reason });
+    const again = withNext(
+      attempt.site.login.url,
+      next,
+      freshSince === undefined ? {} : { notice: "confirm" },
+    );
+    answer = providerFailurePage(exchange, result.outcome, again);
+  }
+  return { ...answer, cookies: [...(answer.cookies ?? []), tripCookie(call, way, secrets.state, "")] };
+}
+
+function providerOf({ services }: Call, { realm }: Way): ProviderLogin {
+  const provider = services.directory.realms.find(({ plan }) => plan.name === realm)?.realm.provider;
+  if (provider === undefined) {
+    throw new RequestProblem("invalid", "there is no such realm here");
+  }
+  return provider;
+}
+
+function callbackOf({ publicUrl, realm }: Way): string {
+  return `${publicUrl.origin}${PATHS.providerLogin}/${realm}/callback`;
+}
+
+function returnPath({ realm }: Way, state: string): string {
+  return `${PATHS.providerLogin}/${realm}/return/${tripId(state)}`;
+}
+
+/** Its path makes it one tab's own. Its name is one that no app is sent, or may set. With no secret, this clears it. */
+function tripCookie({ exchange }: Call, way: Way, state: string, secret: string): string {
+  return serialize(FLOW_COOKIE, secret, {
+    path: returnPath(way, state),
+    secure: exchange.facts.secure,
+    httpOnly: true,
+    sameSite: "lax",
+    maxAge: secret === "" ? 0 : TRIP_LIFETIME / 1000,
+  });
+}
