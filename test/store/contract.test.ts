@@ -7,21 +7,11 @@ import { Kept } from "../../src/store/kept.ts";
 import { exclusively, pagesOf, update } from "../../src/store/patterns.ts";
 import { recordFormat } from "../../src/store/records.ts";
 import { folderWith } from "../support/cleanup.ts";
-import { startRedis } from "../support/redis.ts";
-import { startCluster, startSentinelSet } from "../support/redis-sets.ts";
 import { describeWith } from "../support/services.ts";
-import { connectStore, times } from "../support/stores.ts";
+import { connectStore, STORES, times } from "../support/stores.ts";
 
 const MINUTE = 60_000;
 const ALL = { prefix: "", limit: 10_000 };
-const REDIS = ["redis-server"];
-
-const STORES = [
-  ["the embedded store", [], async () => undefined],
-  ["one Redis", REDIS, async () => ({ url: (await startRedis()).url })],
-  ["Redis Sentinel", REDIS, async () => (await startSentinelSet({ downAfter: MINUTE })).store],
-  ["Redis Cluster", REDIS, async () => (await startCluster()).store],
-];
 
 for (const [name, needs, start] of STORES) {
   describeWith(needs, name, () => {

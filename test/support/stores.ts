@@ -3,6 +3,18 @@ import { openLog } from "../../src/observe/log.ts";
 import { openStore } from "../../src/store/open.ts";
 import { later } from "./cleanup.ts";
 import { writeConfig } from "./gateway.ts";
+import { startRedis } from "./redis.ts";
+import { startCluster, startSentinelSet } from "./redis-sets.ts";
+
+const REDIS = ["redis-server"];
+
+/** Each kind of store: its name, the programs it needs, and what starts it and gives its `store` setting. */
+export const STORES = [
+  ["the embedded store", [], async () => undefined],
+  ["one Redis", REDIS, async () => ({ url: (await startRedis()).url })],
+  ["Redis Sentinel", REDIS, async () => (await startSentinelSet({ downAfter: 60_000 })).store],
+  ["Redis Cluster", REDIS, async () => (await startCluster()).store],
+];
 
 /** A gateway.yaml with these settings and an app that nothing connects to. */
 export function writeStoreConfig(settings, options = {}) {
