@@ -56,7 +56,7 @@ ${path === "/docs" ? saveForm(method === "POST") : ""}
 <dl>
 <dt>The gateway's rule</dt><dd>${rule}</dd>
 <dt>Remote-User</dt><dd>${user || "(not sent)"}</dd>
-<dt>Remote-Groups</dt><dd>${asText(headers["remote-groups"] ?? "(not sent)")}</dd>
+<dt>Remote-Groups</dt><dd>${asText(headers["remote-groups"] || "(none)")}</dd>
 </dl>
 </main>
 </html>`;

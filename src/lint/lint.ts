@@ -1,5 +1,6 @@
 import type { Config } from "../config/load.ts";
 import { inFileOrder } from "../config/problems.ts";
+import { adminOrigin } from "./admin-origin.ts";
 import { clearTextPasswords, publicAddress } from "./exposure.ts";
 import { loosePosts } from "./loose-post.ts";
 import { openSuffixes } from "./open-suffix.ts";
@@ -16,6 +17,7 @@ const CHECKS: readonly Check[] = [
   loosePosts,
   clearTextPasswords,
   publicAddress,
+  adminOrigin,
 ];
 
 /** Every warning about a valid configuration, in file order. It does no I/O. */

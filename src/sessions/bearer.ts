@@ -1,10 +1,7 @@
 import type { Subject } from "../policy/facts.ts";
 import { type Principal, rightsOf } from "../realms/directory.ts";
-import type { Account, Realm } from "../realms/realm.ts";
 import type { AccountServices } from "./services.ts";
 import { findToken, isOwnToken, narrow } from "./tokens.ts";
-
-type TokenRealm = Realm & { subjectOfToken?(token: string): Promise<Account | undefined> };
 
 /** Whom a bearer token stands for, to an app that knows `realms`. One of our own is never shown to a realm. */
 export function subjectOfBearer(
@@ -34,7 +31,7 @@ async function subjectOfRealmToken(
   realms: readonly string[],
 ): Promise<Subject | undefined> {
   for (const { plan, realm } of directory.realms.filter(({ plan }) => realms.includes(plan.name))) {
-    const account = text === "" ? undefined : await (realm as TokenRealm).subjectOfToken?.(text);
+    const account = text === "" ? undefined : await realm.subjectOfToken?.(text);
     if (account === undefined) {
       continue;
     }

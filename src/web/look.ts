@@ -14,7 +14,8 @@ export class Look {
 
   constructor(branding: Branding) {
     this.#branding = branding;
-    this.#style = readTextFile(assetPath("page.css")) + accentRule(branding.color) + branding.stylesheet;
+    const builtIn = ["page.css", "wide.css"].map((name) => readTextFile(assetPath(name))).join("");
+    this.#style = builtIn + accentRule(branding.color) + branding.stylesheet;
     // No `form-action`: browsers apply it to the redirects after a login, which lead wherever the app likes.
     this.contentSecurityPolicy = [
       "default-src 'none'",

@@ -71,16 +71,22 @@ export function actionButton(label: string, values: Readonly<Record<string, stri
 </form>`;
 }
 
-/** It scrolls sideways on a narrow screen, and so must be reachable by keyboard. */
+/**
+ * On a narrow screen `records` are stacked, while a `grid` scrolls sideways and so must be reachable by keyboard.
+ * A column of buttons has an empty heading.
+ */
 export function table(
   label: string,
   headings: readonly string[],
   rows: readonly (readonly Content[])[],
+  layout: "records" | "grid" = "records",
 ): Html {
   const head = headings.map((text) => (text === "" ? html`<td></td>` : html`<th scope="col">${text}</th>`));
-  return html`<div class="table" tabindex="0" role="region" aria-label="${label}"><table>
+  const cell = (content: Content, column: number): Html =>
+    html`<td data-label="${headings[column]}">${content}</td>`;
+  return html`<div class="table ${layout}" tabindex="0" role="region" aria-label="${label}"><table>
 <thead><tr>${head}</tr></thead>
-<tbody>${rows.map((cells) => html`<tr>${cells.map((cell) => html`<td>${cell}</td>`)}</tr>\n`)}</tbody>
+<tbody>${rows.map((cells) => html`<tr>${cells.map(cell)}</tr>\n`)}</tbody>
 </table></div>`;
 }
 

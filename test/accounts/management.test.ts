@@ -1,4 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { loadConfig } from "../../src/config/load.ts";
+import { findWarnings } from "../../src/lint/lint.ts";
 import {
   loginRemembered,
   MINUTE,
@@ -113,6 +115,15 @@ describe("the admin page", () => {
     expect((await gateway.request("/_auth/admin", { cookie })).status).toBe(404);
     expect((await gateway.request("/open/x", { cookie, headers })).status).toBe(404);
     expect(gateway.app.seen).toEqual([]);
+  });
+
+  it("is warned of by `check` until it has that host", async () => {
+    const found = [];
+    for (const admin of [true, { host: "admin.test" }, false]) {
+      const warnings = await findWarnings(await loadConfig((await startOne({ admin })).file));
+      found.push(warnings.some(({ code }) => code === "admin-shares-origin"));
+    }
+    expect(found).toEqual([true, false, false]);
   });
 
   it("shows the matrix and explains a request", async () => {

@@ -9,9 +9,7 @@ import {
   times,
   tryLogin,
 } from "../support/accounts.ts";
-import { DATABASES } from "../support/databases.ts";
 import { PASSWORD, toYaml, USERS } from "../support/gateway.ts";
-import { describeWith } from "../support/services.ts";
 
 function register(gateway, username, fields = {}, headers = {}) {
   const json = { username, email: `${username}@example.org`, password: PASSWORD, ...fields };
@@ -120,33 +118,5 @@ describe("registration", () => {
     await expect(startOne({ registration: { realm: "elsewhere" } })).rejects.toThrow(
       "`registration.realm` must name",
     );
-  });
-});
-
-const postgres = DATABASES.find(({ name }) => name === "PostgreSQL");
-
-describeWith(postgres.needs, "registration into a database", () => {
-  it("adds, approves and signs in by the realm's queries", { timeout: 120_000 }, async () => {
-    const { url, sql } = await (await postgres.start()).create(
-      "create table person (name text primary key, secret text, email text, off boolean)",
-    );
-    const realm = {
-      type: "sql",
-      url,
-      account:
-        "select name as username, secret as password, off as disabled from person where name = :username",
-      register: "insert into person values (:username, :password, :email, :disabled)",
-      updateDisabled: "update person set off = :disabled where name = :username",
-    };
-    const realms = [{ type: "file", path: "users.yaml" }, realm];
-    const gateway = await startOne({ realms, admin: true, registration: { realm: "sql", approval: true } });
-    expect((await register(gateway, "erin")).status).toBe(201);
-    expect(await sql("select name, off from person")).toEqual([{ name: "erin", off: true }]);
-    // By then only the database says that the name is taken.
-    gateway.clock.advance(60_000);
-    expect((await register(gateway, "Erin", { email: "other@example.org" })).status).toBe(409);
-    const json = { action: "approve", realm: "sql", name: "erin" };
-    await gateway.request("/_auth/admin", { cookie: await gateway.login("root"), json });
-    expect((await tryLogin(gateway, "erin")).status).toBe(200);
   });
 });

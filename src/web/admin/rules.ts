@@ -64,7 +64,7 @@ function drawExplanation(t: Translate, { decision, reason, readings }: Explanati
       ({ filter, verdict, reason: why }) => html`<div><code>${filter}</code> ${badge(verdict)} ${why}</div>`,
     ),
   ]);
-  return html`<p class="notice" role="status">${badge(decision)} ${reason}</p>
+  return html`<p class="notice" lang="en" role="status">${badge(decision)} ${reason}</p>
 ${rows.length > 0 && table(t("Explain"), [t("Reading"), t("App"), t("Rule"), t("Filters")], rows)}`;
 }
 
@@ -75,7 +75,7 @@ ${conditions.map((text) => html`<div><code>+ ${text}</code></div>`)}`,
     ...verdicts.map(badge),
   ]);
   return html`<h2>${name}${mode === "report" && " (mode: report)"}</h2>
-${table(name, [t("Rule"), t("Anonymous"), t("Any user"), ...columns.slice(2)], cells)}`;
+${table(name, [t("Rule"), t("Anonymous"), t("Any user"), ...columns.slice(2)], cells, "grid")}`;
 }
 
 function badge(verdict: string): Content {

@@ -18,9 +18,8 @@ export const factorEndpoint: Endpoint = {
   async GET(call) {
     const next = nextOf(call);
     const isUnderWay = (await currentFlow(call, "factor")) !== undefined;
-    return isUnderWay
-      ? { status: 200, page: factorPage() }
-      : redirect("GET", withNext(siteOf(call, next).login.url, next));
+    const loginUrl = withNext(siteOf(call, next).login.url, next);
+    return isUnderWay ? { status: 200, page: factorPage(loginUrl) } : redirect("GET", loginUrl);
   },
   POST: checkFactor,
 };
@@ -44,7 +43,8 @@ async function checkFactor(call: Call, form: Form): Promise<Answer> {
     return refuse(call, attempt, proof.outcome === "accepted" ? "expired" : proof.outcome);
   }
   const { factorOwner } = proof;
-  const askAgain = (failure: LoginFailure): Answer => refuse(call, attempt, failure, factorPage);
+  const askAgain = (failure: LoginFailure): Answer =>
+    refuse(call, attempt, failure, () => factorPage(withNext(attempt.site.login.url, next), failure));
 
   return unlessLockedOut(async () => {
     if (!(await trySecondFactor(services, caller.origin, factorOwner, form.get("code") ?? ""))) {
@@ -60,7 +60,7 @@ async function checkFactor(call: Call, form: Form): Promise<Answer> {
   }, askAgain);
 }
 
-function factorPage(failure?: LoginFailure): DrawPage {
+function factorPage(loginUrl: string, failure?: LoginFailure): DrawPage {
   return (t) => ({
     title: t("Second factor"),
     content: html`${notice(t, failure && asFailure(LOGIN_FAILURES[failure]))}
@@ -74,6 +74,7 @@ ${field({
   isAtFault: failure !== undefined,
 })}
 <button>${t("Continue")}</button>
-</form>`,
+</form>
+<p class="links"><a href="${loginUrl}">${t("Back to sign-in")}</a></p>`,
   });
 }

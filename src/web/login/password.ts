@@ -1,4 +1,5 @@
 import type { App } from "../../config/apps.ts";
+import { readSessionCookies } from "../../sessions/cookies.ts";
 import { type Disproof, tryPassword, trySecondFactor } from "../../sessions/proof.ts";
 import type { Answer } from "../answer.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "../endpoint.ts";
@@ -21,13 +22,7 @@ async function showForm(call: Call, apps: readonly App[]): Promise<Answer> {
   const next = nextOf(call);
   const site = siteOf(call, next, apps);
   const subject = await call.caller.subjectIfAvailable(site);
-  const isCookieLost =
-    subject === undefined && (await hasLostCookie(call, site.login.url, next ?? site.login.successUrl));
-  const notice = isCookieLost
-    ? "lostCookie"
-    : (await call.caller.wasEvicted())
-      ? "evicted"
-      : queryOf(call).get("notice");
+  const notice = subject === undefined ? await whyUnknown(call, site, next) : queryOf(call).get("notice");
   const view = { config: call.services.config, site, next, notice };
   if (subject?.authenticated && notice !== "confirm") {
     // Not sent on unasked: an app that redirects to its own /login would loop.
@@ -35,6 +30,20 @@ async function showForm(call: Call, apps: readonly App[]): Promise<Answer> {
   }
   const remember = subject && (await call.caller.resumed())?.session.remember !== undefined;
   return { status: 200, page: loginPage({ ...view, username: subject?.runAsBy ?? subject?.name, remember }) };
+}
+
+async function whyUnknown(
+  call: Call,
+  { login }: Site,
+  next: string | undefined,
+): Promise<string | undefined> {
+  if (await call.caller.wasEvicted()) {
+    return "evicted";
+  }
+  // A browser that sends the cookie of a session that has ended did keep it.
+  const hasCookie = readSessionCookies(call.exchange.facts).session !== undefined;
+  const isCookieLost = !hasCookie && (await hasLostCookie(call, login.url, next ?? login.successUrl));
+  return isCookieLost ? "lostCookie" : queryOf(call).get("notice");
 }
 
 function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {

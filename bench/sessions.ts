@@ -1,0 +1,141 @@
+/**
+ * How long the admin page takes to list and search sessions, over HTTP, on the embedded store and on a Redis
+ * that it starts. Usage: npx tsx bench/sessions.ts [--sessions 100000] [--requests 50] [--store embedded|redis]
+ */
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { type AddressInfo, createServer } from "node:net";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { type Config, loadConfig } from "../src/config/load.ts";
+import { openLog } from "../src/observe/log.ts";
+import { Hasher } from "../src/passwords/hasher.ts";
+import { startServer } from "../src/server.ts";
+import { newSecret } from "../src/sessions/secrets.ts";
+import { Sessions } from "../src/sessions/sessions.ts";
+import { openStore } from "../src/store/open.ts";
+
+const SESSIONS_PER_ACCOUNT = 4;
+const BATCH = 250;
+
+const { values } = parseArgs({
+  options: {
+    sessions: { type: "string", default: "100000" },
+    requests: { type: "string", default: "50" },
+    store: { type: "string", multiple: true, default: ["embedded", "redis"] },
+  },
+});
+const total = Number(values.sessions);
+const requests = Number(values.requests);
+const hasKnownStores = values.store.every((store) => store === "embedded" || store === "redis");
+if (![total, requests].every((number) => Number.isInteger(number) && number > 0) || !hasKnownStores) {
+  console.error("--sessions and --requests are whole numbers, and --store is embedded or redis");
+  process.exit(2);
+}
+
+function nameAt(index: number): string {
+  return `user${String(Math.floor(index / SESSIONS_PER_ACCOUNT)).padStart(7, "0")}`;
+}
+
+async function startRedis(folder: string): Promise<{ url: string; stop(): Promise<unknown> }> {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), "close");
+  const child = spawn("redis-server", ["--port", String(port), "--bind", "127.0.0.1", "--save", ""], {
+    cwd: folder,
+  });
+  await new Promise((resolve, reject) => {
+    child.stdout.on("data", (chunk) => String(chunk).includes("Ready to accept") && resolve(undefined));
+    child.on("error", reject).on("exit", () => reject(new Error("redis-server did not start")));
+  });
+  const exited = once(child, "exit");
+  function stop(): Promise<unknown> {
+    child.kill();
+    return exited;
+  }
+  return { url: `redis://127.0.0.1:${port}`, stop };
+}
+
+async function configure(folder: string, store: string | undefined, password: string): Promise<Config> {
+  const root = { password: await new Hasher().hash(password), permissions: ["otemon:admin"] };
+  const settings = {
+    listen: "127.0.0.1:0",
+    store,
+    admin: true,
+    realms: [{ type: "file", path: "users.yaml" }],
+    apps: { unused: { upstream: "http://127.0.0.1:9", chains: { "/**": "noAccess" } } },
+  };
+  await writeFile(join(folder, "users.yaml"), JSON.stringify({ users: { root } }));
+  await writeFile(join(folder, "gateway.yaml"), JSON.stringify(settings));
+  return loadConfig(join(folder, "gateway.yaml"));
+}
+
+async function fill(config: Config): Promise<void> {
+  const store = await openStore(config, await openLog("error"), Date.now);
+  const sessions = new Sessions(store, () => config.session, Date.now);
+  const fields = {
+    stamp: "",
+    address: "192.0.2.1",
+    agent: "Firefox/140",
+    means: "password",
+    secondFactor: false,
+  } as const;
+  for (let start = 0; start < total; start += BATCH) {
+    const batch = Array.from({ length: Math.min(BATCH, total - start) }, (_, offset) => {
+      const identity = { principals: [{ realm: "file", name: nameAt(start + offset) }], namesakes: [] };
+      return sessions.start({ ...fields, identity }, false);
+    });
+    await Promise.all(batch);
+  }
+  await store.close();
+}
+
+async function measure(storeName: string, url: string, password: string): Promise<void> {
+  const body = new URLSearchParams({ username: "root", password });
+  const login = await fetch(`${url}/login`, { method: "POST", body, redirect: "manual" });
+  const cookie = login.headers.getSetCookie()[0]?.split(";")[0] ?? "";
+  const cases: [label: string, query: string, hasRows: boolean][] = [
+    ["first page", "", true],
+    ["a page half-way", `after=${nameAt(total / 2)}`, true],
+    ["search, many matches", "q=user", true],
+    ["search, the last account", `q=${nameAt(total - 1)}`, true],
+    ["search, no match", "q=nobody", false],
+  ];
+  for (const [label, query, hasRows] of cases) {
+    const times: number[] = [];
+    while (times.length < requests) {
+      const start = performance.now();
+      const response = await fetch(`${url}/_auth/admin?${query}`, { headers: { cookie } });
+      const page = await response.text();
+      times.push(performance.now() - start);
+      if (response.status !== 200 || page.includes("revokeSession") !== hasRows) {
+        throw new Error(`${label}: not the page that was expected (status ${response.status})`);
+      }
+    }
+    times.sort((one, other) => one - other);
+    const [median, worst] = [times[Math.floor(requests / 2)], times.at(-1)].map((time) => time?.toFixed(1));
+    console.log(`| ${storeName} | ${label} | ${median} | ${worst} |`);
+  }
+}
+
+console.log(
+  `${total} sessions, ${requests} requests each; Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}\n`,
+);
+console.log("| Store | Request | Median, ms | Worst, ms |\n|---|---|---|---|");
+for (const storeName of values.store) {
+  const folder = await mkdtemp(join(tmpdir(), "otemon-bench-"));
+  const redis = storeName === "redis" ? await startRedis(folder) : undefined;
+  try {
+    const password = newSecret();
+    const config = await configure(folder, redis?.url, password);
+    await fill(config);
+    const server = await startServer(config, { logTo: { write() {} } });
+    await measure(storeName, server.url, password).finally(() => server.close());
+  } finally {
+    await redis?.stop();
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,69 @@
+import { beforeAll, expect, it } from "vitest";
+import { onAccount, startOne, tryLogin } from "../support/accounts.ts";
+import { basic } from "../support/client.ts";
+import { DATABASES } from "../support/databases.ts";
+import { PASSWORD, runGateway, USERS } from "../support/gateway.ts";
+import { startWebhook } from "../support/messages.ts";
+import { startRedis } from "../support/redis.ts";
+import { describeWith } from "../support/services.ts";
+
+const postgres = DATABASES.find(({ name }) => name === "PostgreSQL");
+
+const SCHEMA = `create table person (name text primary key, secret text, email text, off boolean, phone text);
+  insert into person values ('frank', '${USERS.bob.password}', null, false, '+15550100')`;
+
+const QUERIES = {
+  account:
+    "select name as username, secret as password, off as disabled, phone from person where name = :username",
+  accountByPhone: "select name from person where right(phone, 7) = right(:phone, 7)",
+  register: "insert into person values (:username, :password, :email, :disabled)",
+  updateDisabled: "update person set off = :disabled where name = :username",
+  updatePassword: "update person set secret = :password where name = :username",
+};
+
+describeWith([...postgres.needs, "redis-server"], "with accounts in a database", () => {
+  let server: Awaited<ReturnType<typeof postgres.start>>;
+  beforeAll(async () => {
+    server = await postgres.start();
+  });
+
+  async function start(settings) {
+    const { url, sql } = await server.create(SCHEMA);
+    const realms = [
+      { type: "file", path: "users.yaml" },
+      { type: "sql", url, ...QUERIES },
+    ];
+    return { sql, ...(await startOne({ realms, ...settings })) };
+  }
+
+  it("a visitor registers, is approved and signs in by the realm's queries", async () => {
+    const gateway = await start({ admin: true, registration: { realm: "sql", approval: true } });
+    const register = (username) =>
+      gateway.request("/_auth/register", {
+        json: { username, email: `${username}@example.org`, password: PASSWORD },
+      });
+    expect([(await register("erin")).status, (await register("Frank")).status]).toEqual([201, 409]);
+    expect(await gateway.sql("select name from person where off")).toEqual([{ name: "erin" }]);
+    const json = { action: "approve", realm: "sql", name: "erin" };
+    await gateway.request("/_auth/admin", { cookie: await gateway.login("root"), json });
+    expect((await tryLogin(gateway, "erin")).status).toBe(200);
+  });
+
+  it("a code goes to the account's own number, however loosely the query matches", async () => {
+    const webhook = await startWebhook();
+    const gateway = await start({ codes: { sms: { webhook: webhook.url } } });
+    await gateway.request("/_auth/code", { json: { contact: "+445550100" } });
+    await webhook.nextCode();
+    expect(webhook.messages).toMatchObject([{ to: "+15550100" }]);
+  });
+
+  it("a password changed on one gateway is not left in another's cache", async () => {
+    const one = await start({ store: (await startRedis()).url, lockout: { attempts: 0 } });
+    const two = await runGateway(one.file);
+    const viaBasic = async () =>
+      (await two.request("/basic/x", { headers: basic("frank", PASSWORD) })).status;
+    expect(await viaBasic()).toBe(200);
+    await onAccount(one, await one.login("frank"), "changePassword", { newPassword: "a new password" });
+    await expect.poll(viaBasic).toBe(401);
+  });
+});
