@@ -12,6 +12,8 @@ const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
   dataDir: ({ dataDir }) => dataDir,
   workers: ({ workers }) => workers,
   metrics: ({ metrics }) => metrics,
+  tls: ({ tls }) => tls !== undefined,
+  "tls.redirectFrom": ({ tls }) => tls?.redirectFrom,
   "log.audit": ({ log }) => log.audit,
 };
 

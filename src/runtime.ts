@@ -2,6 +2,7 @@ import type { Config } from "./config/load.ts";
 import { Audit } from "./observe/audit.ts";
 import type { Log } from "./observe/log.ts";
 import type { Meter } from "./observe/meter.ts";
+import { rarely } from "./observe/rarely.ts";
 import { watchedStore } from "./observe/watched-store.ts";
 import { Hasher } from "./passwords/hasher.ts";
 import { Forwarder } from "./proxy/forwarder.ts";
@@ -58,9 +59,10 @@ export class Runtimes {
       store,
       meter,
       isStopping,
+      noteOutage: rarely((message) => log.warn(message)),
       keyring: new Keyring(store, now),
       hasher: new Hasher(),
-      audit: new Audit(auditLog, store, () => settings().admin !== undefined),
+      audit: new Audit(auditLog, store, () => settings().admin !== undefined, meter),
       sessions: new Sessions(store, () => settings().session, now),
       standings: new Standings(store, now),
       lockout: new Lockout(store, () => settings().lockout),
@@ -116,8 +118,9 @@ async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
     identities: new Identities(config, keyring, now),
     provider: await openProvider(lasting, config),
     basic: new BasicCredentials(),
-    forwarder: new Forwarder(config, log),
     directory: await Directory.open(config.realms, config.roles, { hasher, log, now, store }),
+    // Last, since it starts health checks that a failure above would leave running.
+    forwarder: new Forwarder(config, log),
   };
 }
 

@@ -29,7 +29,7 @@ function request()
 end
 
 function response(status, headers)
-  if status ~= 200 or headers["X-Upstream"] ~= "yes" then
+  if status ~= 200 or (headers["X-Upstream"] or headers["x-upstream"]) ~= "yes" then
     wrong = wrong + 1
   end
 end

@@ -1,13 +1,13 @@
 # Demo accounts. Each password is the name followed by "-demo", so never use this file for anything real.
 users:
   alice:
-    password: $argon2id$v=19$m=19456,t=2,p=1$1MqMrUZCK++JPDbAJAoMvQ$U4lmc224+gtf5QFmv7vteJfBQnxy5ZcSQ1xvRWp6DPQ
+    password: $argon2id$v=19$m=47104,t=1,p=1$iTvOL3SxvSPBpxijtHi2kA$Gjh2+Rut/k++VUT9NnIKwY+DQXI8VmolWd26bxsuiB0
     roles: [admin]
     name: Alice Example
     email: alice@example.com
   bob:
-    password: $argon2id$v=19$m=19456,t=2,p=1$zGStLqZiOWwRbfQBWgOwlw$GU5aRHkKluSNTIzME3Dg+3BVRCZHNLmzhXNxP0vCdm0
+    password: $argon2id$v=19$m=47104,t=1,p=1$jk0/rq+gP4dDrBxTr3p1lQ$7MvuvNn1dSABMA8s10iKrG07P18/nGG/KtdXo/ZWEIE
     roles: [editor]
   carol:
-    password: $argon2id$v=19$m=19456,t=2,p=1$AYnl/uTUfOm2gKJ5LLDA/A$q1bR2DnkrWfdInrkkdwfh76Xv0rDkhoSaGQyIExyAuk
+    password: $argon2id$v=19$m=47104,t=1,p=1$IGwb6mkCE0Zpmzz9Slf1Vw$KOiD7bULWbvvxHEY4fq9ecvQ7J1fOmXboKEOy7aStgU
     roles: [reader]

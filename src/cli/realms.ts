@@ -3,6 +3,7 @@ import { InputError, UnavailableError } from "../errors.ts";
 import { openLog } from "../observe/log.ts";
 import { Hasher } from "../passwords/hasher.ts";
 import { Directory } from "../realms/directory.ts";
+import { openStore } from "../store/open.ts";
 
 /** Opens the realms for the length of `work`. None connects to its server until it is asked something. */
 export async function withRealms<Result>(
@@ -10,10 +11,14 @@ export async function withRealms<Result>(
   work: (directory: Directory) => Promise<Result>,
 ): Promise<Result> {
   const log = await openLog("silent", process.stderr);
+  // A realm of another provider keeps its accounts in the store.
+  const needsStore = config.realms.some(({ providerLabel }) => providerLabel !== undefined);
+  const store = needsStore ? await openStore(config, log, Date.now) : undefined;
   const directory = await Directory.open(config.realms, config.roles, {
     hasher: new Hasher(),
     log,
     now: Date.now,
+    store,
   });
   try {
     return await work(directory);
@@ -23,5 +28,6 @@ export async function withRealms<Result>(
       : error;
   } finally {
     await directory.close();
+    await store?.close();
   }
 }

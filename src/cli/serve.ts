@@ -1,4 +1,5 @@
 import cluster from "node:cluster";
+import { setFlagsFromString } from "node:v8";
 import type { RunningGateway } from "../server.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
 
@@ -12,6 +13,7 @@ export const addServe: AddCommand = (program) => {
     .action(async (_options, command) => {
       // main.ts ends a command whose output fails. A gateway outlives its log.
       process.stdout.removeAllListeners("error");
+      tuneGarbageCollector();
       try {
         await (cluster.isWorker && process.env.OTEMON_WORKER
           ? (await import("../workers.ts")).work()
@@ -21,6 +23,14 @@ export const addServe: AddCommand = (program) => {
       }
     });
 };
+
+/**
+ * After one burst of slow requests, V8 takes their kind of objects for long-lived, and from then on allocates
+ * every request's in the old generation. That costs a third more CPU and twice the memory.
+ */
+function tuneGarbageCollector(): void {
+  setFlagsFromString("--no-allocation-site-pretenuring");
+}
 
 async function serve(file: string): Promise<void> {
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).once("SIGINT", resolve));

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { recordFormat } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import type { Log } from "./log.ts";
+import type { Meter } from "./meter.ts";
 
 export type AuditEvent =
   "login" | "loginFailure" | "lockout" | "refusal" | "logout" | "runAs" | "account" | "admin";
@@ -26,9 +27,11 @@ export class Audit {
   readonly #lines: Log;
   readonly #store: Store;
   readonly #keepsRecent: () => boolean;
+  readonly #meter: Meter | undefined;
   readonly #pending = new Set<Promise<void>>();
 
-  constructor(lines: Log, store: Store, keepsRecent: () => boolean) {
+  constructor(lines: Log, store: Store, keepsRecent: () => boolean, meter?: Meter) {
+    this.#meter = meter;
     this.#lines = lines;
     this.#store = store;
     this.#keepsRecent = keepsRecent;
@@ -37,6 +40,7 @@ export class Audit {
   record(event: AuditEvent, origin: Origin, fields: AuditFields): void {
     const entry = { event, ...fields, ...origin };
     this.#lines.info(entry, "audit");
+    this.#meter?.audited(event);
     // An anonymous page view writes nothing to the store, even when it is refused.
     const isAnonymousView = event === "refusal" && fields.user === undefined;
     if (this.#keepsRecent() && !isAnonymousView && this.#pending.size < MAX_PENDING_WRITES) {

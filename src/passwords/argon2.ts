@@ -3,8 +3,11 @@ import argon2 from "argon2";
 import { InputError } from "../errors.ts";
 import type { HashFormat, PasswordHash } from "./format.ts";
 
-/** OWASP's recommendation. One lane means one core, which is what lets `Hasher` bound the load. */
-const PARAMETERS = { type: argon2.argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
+/**
+ * One of OWASP's recommendations. One lane means one core, which is what lets `Hasher` bound the load. Above
+ * 32 MiB, glibc gives the memory back after each hash; below, every pool thread keeps its own for good.
+ */
+const PARAMETERS = { type: argon2.argon2id, memoryCost: 47_104, timeCost: 1, parallelism: 1 } as const;
 
 const TYPES = { argon2d: argon2.argon2d, argon2i: argon2.argon2i, argon2id: argon2.argon2id } as const;
 const ENCODED =

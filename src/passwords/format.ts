@@ -1,6 +1,6 @@
 /** A stored password, parsed: it says whether a typed one is the same. */
 export interface PasswordHash {
-  /** Hashes that take as long to check as each other have the same cost, such as `argon2id m=19456,t=2,p=1`. */
+  /** Hashes that take as long to check as each other have the same cost, such as `argon2id m=47104,t=1,p=1`. */
   readonly cost: string;
   /** In constant time, and off the event loop if it is slow. Call it through `Hasher`, which bounds the work. */
   verify(password: string): Promise<boolean>;

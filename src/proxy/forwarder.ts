@@ -4,6 +4,7 @@ import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import type { Log } from "../observe/log.ts";
 import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
+import { EndOfTurn } from "../turn.ts";
 import { Pool } from "./pool.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
 import { headersForApp, namesToDrop, USUALLY_BODILESS } from "./request-headers.ts";
@@ -26,12 +27,15 @@ export interface Shipment {
 /** The way to every app. */
 export class Forwarder {
   readonly #pools: ReadonlyMap<App, Pool>;
+  readonly #turn = new EndOfTurn();
   readonly #dropped: ReadonlySet<string>;
 
   constructor({ apps }: Pick<Config, "apps">, log: Log) {
     this.#dropped = namesToDrop(apps);
     this.#pools = new Map(
-      apps.flatMap((app) => (app.upstream === undefined ? [] : [[app, new Pool(app, app.upstream, log)]])),
+      apps.flatMap((app) =>
+        app.upstream === undefined ? [] : [[app, new Pool(app, app.upstream, log, this.#turn)]],
+      ),
     );
   }
 
@@ -50,7 +54,12 @@ export class Forwarder {
       });
     }
     const { identity } = shipment;
-    const plan = { app, edits: { dropped: this.#dropped, consumedAuthorization, identity }, added: [] };
+    const plan = {
+      app,
+      edits: { dropped: this.#dropped, consumedAuthorization, identity },
+      added: [],
+      turn: this.#turn,
+    };
     return pool.only === undefined
       ? deliverToPool(exchange, pool, shipment, plan)
       : deliver(exchange, pool.only, shipment, plan);

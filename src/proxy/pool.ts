@@ -1,5 +1,6 @@
 import type { App } from "../config/apps.ts";
 import type { Log } from "../observe/log.ts";
+import type { EndOfTurn } from "../turn.ts";
 import { watchHealth } from "./health.ts";
 import { Stickiness } from "./stickiness.ts";
 import { Upstream } from "./upstream.ts";
@@ -18,9 +19,9 @@ export class Pool {
   readonly #stopChecks: readonly (() => void)[];
   #next: number;
 
-  constructor(app: App, urls: readonly URL[], log: Log) {
+  constructor(app: App, urls: readonly URL[], log: Log, turn: EndOfTurn) {
     const { healthCheck } = app;
-    const members = urls.map((url) => new Upstream(url, app));
+    const members = urls.map((url) => new Upstream(url, app, turn));
     this.#app = app;
     this.#log = log;
     this.#members = members;

@@ -4,6 +4,7 @@ import type { App } from "../config/apps.ts";
 import { messageOf } from "../errors.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import { discardBody } from "../http/linger.ts";
+import type { EndOfTurn } from "../turn.ts";
 import { NO_BYTES, relayInterim, relayReply, relayUpgrade } from "./reply.ts";
 import { type HeaderEdits, trailersForApp } from "./request-headers.ts";
 import { ConnectTimeout } from "./upstream.ts";
@@ -24,6 +25,7 @@ export interface RelayPlan {
   readonly edits: HeaderEdits;
   /** Headers of the gateway's own for the reply. */
   readonly added: readonly string[];
+  readonly turn: EndOfTurn;
 }
 
 /** How long an app may keep silent about `Expect: 100-continue` before it is taken not to know of it. */
@@ -60,7 +62,7 @@ export class Relay {
     outgoing.on("response", (reply) => this.#onReply(reply));
     outgoing.on("error", (error) => this.#onError(error));
     outgoing.on("close", () => this.#settle && this.#fail("badGateway", "the app closed the connection"));
-    outgoing.setTimeout(this.#plan.app.timeouts.response, () => this.#onSilence());
+    outgoing.on("timeout", () => this.#onSilence());
     if (exchange.isWebSocket) {
       outgoing.on("upgrade", (reply, socket, head) => this.#onUpgrade(reply, socket, head));
     }
@@ -128,13 +130,15 @@ export class Relay {
   #onReply(reply: IncomingMessage): void {
     const exchange = this.#exchange;
     try {
-      relayReply(exchange, reply, this.#plan.added);
+      relayReply(exchange, reply, this.#plan);
     } catch (error) {
       this.#fail("badGateway", messageOf(error));
       return;
     }
     this.#reply = reply;
-    this.#socket?.setTimeout(this.#plan.app.timeouts.idle ?? 0);
+    if (this.#plan.app.timeouts.idle !== undefined) {
+      this.#socket?.setTimeout(this.#plan.app.timeouts.idle);
+    }
     if (exchange.hasBody) {
       reply.prependListener("end", () => this.#abandonUpload());
     }
@@ -161,6 +165,9 @@ export class Relay {
   }
 
   #onSilence(): void {
+    if (this.#reply !== undefined && this.#plan.app.timeouts.idle === undefined) {
+      return;
+    }
     const isWaitingForClient =
       this.#continueTimer === undefined &&
       !this.#outgoing.writableEnded &&

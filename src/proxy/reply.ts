@@ -5,6 +5,7 @@ import { StreamResponse } from "../http/http2/response.ts";
 import { MAX_HEADER_BYTES } from "../http/limits.ts";
 import { closeAfterWrites } from "../http/linger.ts";
 import { pairsOf } from "./header-names.ts";
+import type { RelayPlan } from "./relay.ts";
 import { copyFromApp, serializeHead, setHsts } from "./response-headers.ts";
 import { tunnel } from "./tunnel.ts";
 
@@ -30,7 +31,11 @@ export function relayInterim({ request, response }: Exchange, interim: Informati
 }
 
 /** Streams the app's reply to the client. Throws, with nothing sent, if it is not one that can be passed on. */
-export function relayReply(exchange: Exchange, reply: IncomingMessage, added: readonly string[]): void {
+export function relayReply(
+  exchange: Exchange,
+  reply: IncomingMessage,
+  { added, turn }: Pick<RelayPlan, "added" | "turn">,
+): void {
   const { request, response } = exchange;
   const { statusCode = 0, statusMessage = "" } = reply;
   const coding = reply.headers["transfer-encoding"];
@@ -51,6 +56,9 @@ export function relayReply(exchange: Exchange, reply: IncomingMessage, added: re
   // Node would send chunks to an HTTP/1.0 client that names them in `TE`.
   response.useChunkedEncodingByDefault = request.httpVersion !== "1.0";
   response.writeHead(statusCode, statusMessage, headers);
+  if (response.socket !== null) {
+    turn.holdWrites(response.socket);
+  }
   response.write(NO_BYTES);
   if (exchange.isWebSocket) {
     // Declined. What else the client sends goes nowhere, but has to be read for its leaving to be noticed.
@@ -67,7 +75,8 @@ export function relayReply(exchange: Exchange, reply: IncomingMessage, added: re
     if (reply.rawTrailers.length > 0) {
       response.addTrailers(pairsOf(copyFromApp(reply.rawTrailers, reply.headers, false)));
     }
-    response.end();
+    // Ending sends at once whatever is held.
+    turn.run(() => response.end());
   });
   reply.on("error", () => cutShort(exchange, length !== undefined));
 }

@@ -1,12 +1,11 @@
-import { Agent, type AgentOptions, type ClientRequest, request } from "node:http";
+import { type Agent, type ClientRequest, request } from "node:http";
 import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls, createSecureContext, type SecureContext } from "node:tls";
 import type { App } from "../config/apps.ts";
 import { codeOf } from "../errors.ts";
 import { MAX_HEADER_BYTES } from "../http/limits.ts";
-
-/** Below the five seconds after which Apache and Node close an idle connection, so that ours is not stale. */
-const IDLE_CONNECTION_LIFETIME = 4000;
+import { EndOfTurn } from "../turn.ts";
+import { Connections } from "./connections.ts";
 
 export class ConnectTimeout extends Error {
   override readonly name: string = "ConnectTimeout";
@@ -17,24 +16,22 @@ export class Upstream {
   readonly url: URL;
   readonly #settings: Pick<App, "ca" | "timeouts">;
   readonly #trust: SecureContext | undefined;
-  readonly #keptAlive = this.#agent({
-    keepAlive: true,
-    maxFreeSockets: 1024,
-    timeout: IDLE_CONNECTION_LIFETIME,
-  });
-  readonly #singleUse = this.#agent({ keepAlive: false });
-  #isRetired = false;
+  readonly #keptAlive: Connections;
+  readonly #singleUse: Connections;
 
-  constructor(url: URL, settings: Pick<App, "ca" | "timeouts">) {
+  constructor(url: URL, settings: Pick<App, "ca" | "timeouts">, turn = new EndOfTurn()) {
     this.url = url;
     this.#settings = settings;
     this.#trust = url.protocol === "https:" ? createSecureContext({ ca: settings.ca }) : undefined;
+    const shared = { silence: settings.timeouts.response, connect: this.connect.bind(this), turn };
+    this.#keptAlive = new Connections({ ...shared, keepAlive: true });
+    this.#singleUse = new Connections({ ...shared, keepAlive: false });
   }
 
   /** Sends exactly these headers: Node adds only `Connection`. */
   open(method: string, target: string, headers: readonly string[], isFresh: boolean): ClientRequest {
     const outgoing = request({
-      agent: isFresh || this.#isRetired ? this.#singleUse : this.#keptAlive,
+      agent: (isFresh ? this.#singleUse : this.#keptAlive) as unknown as Agent,
       method,
       path: target,
       headers,
@@ -48,11 +45,7 @@ export class Upstream {
 
   /** Closes the idle connections. Those in use finish their work first. */
   retire(): void {
-    this.#isRetired = true;
-    this.#keptAlive.maxFreeSockets = 0;
-    for (const socket of Object.values(this.#keptAlive.freeSockets).flat()) {
-      socket?.destroy();
-    }
+    this.#keptAlive.close();
   }
 
   /** Opens a connection, and calls back once it can be written to. */
@@ -84,26 +77,6 @@ export class Upstream {
     socket.setNoDelay(true).setKeepAlive(true, 30_000).setDefaultEncoding("latin1");
     keepReadingAfterBrokenPipe(socket);
   }
-
-  #agent(options: AgentOptions): Agent {
-    const agent = new Agent(options);
-    agent.createConnection = (_options, done) => {
-      this.connect((error, socket) => done?.(error, socket));
-      return undefined;
-    };
-    closeIdleConnectionsThatSpeak(agent);
-    return agent;
-  }
-}
-
-/** Bytes that answer no request mean that the app is out of step: the rest could pass for the next reply. */
-function closeIdleConnectionsThatSpeak(agent: Agent): void {
-  function hangUp(this: Socket): void {
-    this.destroy();
-  }
-  const { keepSocketAlive, reuseSocket } = agent;
-  agent.keepSocketAlive = (socket) => keepSocketAlive.call(agent, socket.on("data", hangUp));
-  agent.reuseSocket = (socket, outgoing) => reuseSocket.call(agent, socket.off("data", hangUp), outgoing);
 }
 
 /**

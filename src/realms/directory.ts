@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import { UnavailableError } from "../errors.ts";
 import type { Subject } from "../policy/facts.ts";
 import { type Permission, PermissionSet } from "../policy/permission.ts";
@@ -22,6 +23,8 @@ export interface OpenRealm {
   readonly realm: Realm;
 }
 
+type Rights = Pick<Subject, "roles" | "permissions">;
+
 interface Compiled {
   readonly accounts: readonly Account[];
   readonly subject: Subject;
@@ -31,6 +34,7 @@ interface Compiled {
 export class Directory {
   readonly #realms: ReadonlyMap<string, OpenRealm>;
   readonly #roles: ReadonlyMap<string, readonly Permission[]>;
+  readonly #rights = new LRUCache<string, Rights>({ max: 1000 });
   readonly #compiled = new WeakMap<Account, Compiled[]>();
 
   constructor(realms: readonly OpenRealm[], roles: ReadonlyMap<string, readonly Permission[]>) {
@@ -89,9 +93,15 @@ export class Directory {
     if (first === undefined || account === undefined) {
       return undefined;
     }
-    const isAmbiguous = known.length > 1 && this.#isAmbiguous(identity, first, account.name, known);
-    const name = account.name + first.suffix + (isAmbiguous ? `@${first.name}` : "");
+    const name = this.#nameOf(identity, first, account, known);
     return this.#compile(account, accounts, { name, realm: first.name, authenticated });
+  }
+
+  /** For an account that a realm has vouched for in one request, and may not be able to find again. */
+  async subjectOfAccount(plan: RealmPlan, account: Account, known: readonly string[]): Promise<Subject> {
+    const identity = await this.identityOf([{ realm: plan.name, name: account.name }]);
+    const name = this.#nameOf(identity, plan, account, known);
+    return this.#compile(account, [account], { name, realm: plan.name, authenticated: true });
   }
 
   /** The identity of these accounts. An app must never take one of them for another realm's of that name. */
@@ -106,6 +116,11 @@ export class Directory {
       }
     }
     return { principals, namesakes: [...namesakes] };
+  }
+
+  #nameOf(identity: Identity, own: RealmPlan, { name }: Account, known: readonly string[]): string {
+    const isAmbiguous = known.length > 1 && this.#isAmbiguous(identity, own, name, known);
+    return name + own.suffix + (isAmbiguous ? `@${own.name}` : "");
   }
 
   #isAmbiguous(identity: Identity, own: RealmPlan, name: string, known: readonly string[]): boolean {
@@ -159,9 +174,19 @@ export class Directory {
       return known.subject;
     }
     const attributes = Object.assign({}, ...accounts.map((account) => account.attributes).reverse());
-    const subject = { ...who, ...rightsOf(accounts, this.#roles), attributes };
+    const subject = { ...who, ...this.#rightsOf(accounts), attributes };
     this.#compiled.set(key, [{ accounts, subject }, ...variants.slice(0, 3)]);
     return subject;
+  }
+
+  /** Many accounts have the same rights, and one index serves them all. */
+  #rightsOf(accounts: readonly Account[]): Rights {
+    const key = JSON.stringify(
+      accounts.map(({ roles, permissions }) => [roles, permissions.map(({ text }) => text)]),
+    );
+    const rights = this.#rights.get(key) ?? rightsOf(accounts, this.#roles);
+    this.#rights.set(key, rights);
+    return rights;
   }
 }
 
@@ -169,7 +194,7 @@ export class Directory {
 export function rightsOf(
   accounts: readonly Pick<Account, "roles" | "permissions">[],
   permissionsByRole: ReadonlyMap<string, readonly Permission[]>,
-): Pick<Subject, "roles" | "permissions"> {
+): Rights {
   const roles = new Set(accounts.flatMap((account) => account.roles));
   const permissions = [
     ...accounts.flatMap((account) => account.permissions),

@@ -1,5 +1,5 @@
 import type { Subject } from "../policy/facts.ts";
-import { type Principal, rightsOf } from "../realms/directory.ts";
+import type { Principal } from "../realms/directory.ts";
 import type { AccountServices } from "./services.ts";
 import { findToken, isOwnToken, narrow } from "./tokens.ts";
 
@@ -26,7 +26,7 @@ async function subjectOfOwnToken(
 }
 
 async function subjectOfRealmToken(
-  { directory, standings, config }: AccountServices,
+  { directory, standings }: AccountServices,
   text: string,
   realms: readonly string[],
 ): Promise<Subject | undefined> {
@@ -39,13 +39,7 @@ async function subjectOfRealmToken(
     if (account.disabled || (await standings.isAnyHeld([principal]))) {
       return undefined;
     }
-    return {
-      name: account.name + plan.suffix,
-      realm: plan.name,
-      authenticated: true,
-      attributes: account.attributes,
-      ...rightsOf([account], config.roles),
-    };
+    return directory.subjectOfAccount(plan, account, realms);
   }
   return undefined;
 }

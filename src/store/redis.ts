@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StoreSettings } from "../config/store-settings.ts";
 import type { Log } from "../observe/log.ts";
+import { EndOfTurn } from "../turn.ts";
 import { connectToRedis } from "./redis-clients.ts";
 import { RedisHealth } from "./redis-health.ts";
 import { ADD_MEMBER, COUNT, MEMBERS, REMOVE_MEMBER, SWAP } from "./redis-scripts.ts";
@@ -17,6 +18,7 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
   const health = new RedisHealth(settings, log);
   const link = connectToRedis(settings, health);
   const redis = link.client;
+  const turn = new EndOfTurn();
   const subscription = new Subscription(link, channel, health);
   const deadline = sleep(START_DEADLINE, undefined, { ref: false });
   await Promise.race([link.firstAttempt.catch(() => {}), deadline]);
@@ -25,6 +27,13 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
 
   function fail(error: unknown): never {
     throw health.unavailable(error);
+  }
+
+  /** The commands of all requests that arrive together go out in one write, and so in one round trip. */
+  function pipeline(): void {
+    if ("stream" in redis && redis.status === "ready") {
+      turn.holdWrites(redis.stream);
+    }
   }
 
   /** The braces put both keys in one slot of a cluster. */
@@ -40,7 +49,10 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
   }
 
   return {
-    get: (key) => redis.get(prefix + key).then((value) => value ?? undefined, fail),
+    get(key) {
+      pipeline();
+      return redis.get(prefix + key).then((value) => value ?? undefined, fail);
+    },
     async put(key, value, lifetime) {
       if (lifetime === Infinity) {
         await redis.set(prefix + key, value).catch(fail);
@@ -51,6 +63,7 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
       }
     },
     swap(key, expected, next, lifetime) {
+      pipeline();
       const values = [expected, lifetime > 0 ? next : undefined].flatMap((value) =>
         value === undefined ? ["0", ""] : ["1", value],
       );

@@ -21,6 +21,7 @@ export interface Services extends AccountServices {
   /** Undefined unless metrics are on. */
   readonly meter: Meter | undefined;
   isStopping(): boolean;
+  noteOutage(message: string): void;
 }
 
 /** A request that the gateway answers itself. */

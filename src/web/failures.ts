@@ -6,7 +6,7 @@ import type { Services } from "./endpoint.ts";
 import { problem, RequestProblem } from "./problems.ts";
 
 /** Whatever was thrown, the request is refused. The cause goes to the log, and not to the client. */
-export function answerError(exchange: Exchange, error: unknown, { log }: Services): Answer {
+export function answerError(exchange: Exchange, error: unknown, { log, noteOutage }: Services): Answer {
   const { id, notes } = exchange;
   if (error instanceof RequestProblem) {
     notes.reason = error.message;
@@ -18,7 +18,7 @@ export function answerError(exchange: Exchange, error: unknown, { log }: Service
   }
   if (error instanceof UnavailableError) {
     notes.reason = error.message;
-    log.warn({ id }, error.message);
+    noteOutage(error.message);
     return withRetryAfter(problem(exchange, "unavailable"), 2000);
   }
   log.error(

@@ -1,3 +1,4 @@
+import type { App } from "../config/apps.ts";
 import type { RequestFacts } from "../policy/facts.ts";
 import { isSameHost } from "../policy/origin.ts";
 import type { Policy } from "../policy/policy.ts";
@@ -14,7 +15,7 @@ const PLAIN_HOST = /^(?:[\w.-]+|\[[\da-f:]+\])$/;
 export function safeDestination(
   next: string | undefined,
   request: RequestFacts,
-  policy: Policy,
+  policy: Policy<App>,
 ): string | undefined {
   if (next === undefined) {
     return undefined;
@@ -33,10 +34,12 @@ export function safeDestination(
     return undefined;
   }
   const isOurPort = url.port === "" || Number(url.port) === request.port;
-  const isAppHost = policy.appsNaming(url.hostname)?.some(({ hosts }) => {
-    return hosts.includes(url.hostname) || hosts.every((host) => ENDS_IN_A_DOMAIN.test(host));
+  const isAppHost = policy.appsNaming(url.hostname)?.some(({ hosts, upstream }) => {
+    const isOurs = hosts.includes(url.hostname) || hosts.every((host) => ENDS_IN_A_DOMAIN.test(host));
+    // Under forward-auth another proxy serves the app, on a port that the gateway cannot know.
+    return isOurs && (isOurPort || upstream === undefined);
   });
-  return isSameHost(url, request.publicHost) || (isAppHost && isOurPort) ? url.href : undefined;
+  return isSameHost(url, request.publicHost) || isAppHost ? url.href : undefined;
 }
 
 /** The way back to a target. One that starts like a host gets a `/.` in front, which browsers resolve away. */

@@ -1,6 +1,6 @@
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
-import type { Login } from "../config/login-settings.ts";
+import { type Login, OWN_PREFIX } from "../config/login-settings.ts";
 import { isWithinDomain } from "../config/sso-settings.ts";
 import { decodeAll } from "../policy/escapes.ts";
 import type { RequestFacts } from "../policy/facts.ts";
@@ -24,8 +24,12 @@ export function siteOf(
   }
   const url = next === undefined ? null : URL.parse(next, "http://this.invalid");
   const isElsewhere = url !== null && url.hostname !== "this.invalid" && url.hostname !== exchange.facts.host;
+  // An OpenID client has `realms` of its own, whichever the apps on this host know.
+  const isForClient = url?.pathname.startsWith(`${OWN_PREFIX}/oidc/`) === true;
   const destined =
-    url && appFor(isElsewhere ? config.policy.appsOn(url.hostname) : apps, decodeAll(url.pathname));
+    url &&
+    !isForClient &&
+    appFor(isElsewhere ? config.policy.appsOn(url.hostname) : apps, decodeAll(url.pathname));
   if (destined) {
     // The form for another host's app is still drawn here, at this host's address.
     return isElsewhere
@@ -39,7 +43,10 @@ export function siteOf(
   if (nearest === undefined) {
     return { login: config.login, realms: everyRealm, responses: {} };
   }
-  return { ...nearest, realms: [...new Set(apps.flatMap(({ realms }) => realms))] };
+  return {
+    ...nearest,
+    realms: isForClient ? everyRealm : [...new Set(apps.flatMap(({ realms }) => realms))],
+  };
 }
 
 export function isAdminHost({ admin }: Config, host: string): boolean {

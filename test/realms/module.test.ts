@@ -38,7 +38,7 @@ describe("a module realm", () => {
       "accepted",
       "wrongPassword",
     ]);
-    expect(hasher.costs).toEqual(["argon2id m=19456,t=2,p=1", ...Array(2).fill("argon2id m=1024,t=1,p=1")]);
+    expect(hasher.costs).toEqual(["argon2id m=47104,t=1,p=1", ...Array(2).fill("argon2id m=1024,t=1,p=1")]);
   });
 
   it.each([

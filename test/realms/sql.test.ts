@@ -104,7 +104,7 @@ for (const { name: product, needs, start } of DATABASES) {
       await outcome("nobody");
       await outcome("alice", "no");
       await outcome("nobody");
-      expect(hasher.costs).toEqual(["argon2id m=19456,t=2,p=1", ...Array(2).fill("argon2id m=1024,t=1,p=1")]);
+      expect(hasher.costs).toEqual(["argon2id m=47104,t=1,p=1", ...Array(2).fill("argon2id m=1024,t=1,p=1")]);
     });
 
     it("splits a row of permissions only when told to", async () => {

@@ -35,7 +35,7 @@ const handedOut = new Set();
 /** Below the range from which the system picks ports, so that no outgoing connection takes it meanwhile. */
 export async function freePort() {
   for (;;) {
-    const port = 10_000 + Math.floor(Math.random() * 20_000);
+    const port = 10_100 + Math.floor(Math.random() * 20_000);
     const server = createServer().listen(port, "127.0.0.1");
     const isFree = await once(server, "listening").then(Boolean, () => false);
     await new Promise((resolve) => server.close(resolve));
