@@ -35,7 +35,7 @@ function meaningOf(schema: Schema): string {
 }
 
 function keysOf(schema: Schema, prefix = ""): Key[] {
-  return branchesOf(schema).flatMap(({ properties = {}, required = [] }) =>
+  const keys = branchesOf(schema).flatMap(({ properties = {}, required = [] }) =>
     Object.entries(properties as Record<string, Schema>).flatMap(([name, child]) => {
       const path = prefix + name;
       const own = {
@@ -53,6 +53,8 @@ function keysOf(schema: Schema, prefix = ""): Key[] {
         : [own, ...below, ...named];
     }),
   );
+  // A key that takes one item or a list has them in both branches.
+  return keys.filter((key, index) => !isIn(keys.slice(0, index), key));
 }
 
 function isIn(keys: readonly Key[], key: Key): boolean {
@@ -65,7 +67,9 @@ export function referenceSections(): Map<string, Key[]> {
   const { apps, realms } = root.properties as Record<string, Schema>;
   const top = keysOf(root);
   const types = branchesOf(realms ?? {}).filter(({ properties }) => properties !== undefined);
-  const byType = types.map((type) => [(type.properties?.type as Schema).const, keysOf(type)] as const);
+  const byType = types.map(
+    (type) => [(type.properties?.type as Schema | undefined)?.const, keysOf(type)] as const,
+  );
   const common = byType[0]?.[1].filter((key) => byType.every(([, keys]) => isIn(keys, key))) ?? [];
   return new Map([
     ["Top level", top],

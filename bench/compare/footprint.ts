@@ -28,7 +28,7 @@ export async function measureFootprint(stage: Stage): Promise<Footprint> {
     await fetch(`http://127.0.0.1:${port}/login`, { headers: { connection: "close" } });
     starts.push(performance.now() - before);
   }
-  await sleep(2000);
+  await sleep(10_000);
   const idleMegabytes = residentMegabytes(pid);
 
   const headers = { cookie: await signIn(port, 0) };

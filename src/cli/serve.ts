@@ -1,7 +1,7 @@
 import cluster from "node:cluster";
-import { setFlagsFromString } from "node:v8";
 import type { RunningGateway } from "../server.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
+import { tuneMemory } from "./memory.ts";
 
 /** For the last lines of the log. A stalled reader, or a plug-in's timer, must not keep the process. */
 const EXIT_GRACE = 1000;
@@ -13,7 +13,7 @@ export const addServe: AddCommand = (program) => {
     .action(async (_options, command) => {
       // main.ts ends a command whose output fails. A gateway outlives its log.
       process.stdout.removeAllListeners("error");
-      tuneGarbageCollector();
+      tuneMemory();
       try {
         await (cluster.isWorker && process.env.OTEMON_WORKER
           ? (await import("../workers.ts")).work()
@@ -23,14 +23,6 @@ export const addServe: AddCommand = (program) => {
       }
     });
 };
-
-/**
- * After one burst of slow requests, V8 takes their kind of objects for long-lived, and from then on allocates
- * every request's in the old generation. That costs a third more CPU and twice the memory.
- */
-function tuneGarbageCollector(): void {
-  setFlagsFromString("--no-allocation-site-pretenuring");
-}
 
 async function serve(file: string): Promise<void> {
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).once("SIGINT", resolve));

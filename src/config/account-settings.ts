@@ -28,7 +28,7 @@ export const sessionSection = section({
     .prefault("30d")
     .describe("How long a browser that asked for it is remembered; false turns that off"),
   perUser: integer(0, 10_000)
-    .default(0)
+    .prefault("0")
     .describe("The most sessions that one account may have; 0 is no limit"),
   onLimit: z
     .enum(["evictOldest", "refuse"])
@@ -41,7 +41,7 @@ export const sessionSection = section({
 
 export const lockoutSection = section({
   attempts: integer(0, 1_000_000)
-    .default(5)
+    .prefault("5")
     .describe("Failures for one account from one address; 0 turns lockout off"),
   window: duration.prefault("15m").describe("How long failures count, from the first"),
 });
@@ -61,8 +61,8 @@ export const registrationSection = switchable(
       .optional()
       .describe("Where new accounts go. Default: the only realm that can take them"),
     roles: listOf(identifier).describe("The roles that every new account starts with"),
-    approval: flag.default(false).describe("An administrator must approve each account first"),
-    perHour: integer(1, 1_000_000).default(10).describe("Attempts allowed from one address"),
+    approval: flag.prefault("false").describe("An administrator must approve each account first"),
+    perHour: integer(1, 1_000_000).prefault("10").describe("Attempts allowed from one address"),
   }),
 );
 
@@ -90,8 +90,8 @@ export const codesSection = section({
       .describe("Sent with it, such as Authorization"),
   }).optional(),
   lifetime: duration.prefault("5m").describe("How long a code is good for"),
-  login: flag.default(true).describe("A code signs in"),
-  reset: flag.default(true).describe("A code resets a forgotten password"),
+  login: flag.prefault("true").describe("A code signs in"),
+  reset: flag.prefault("true").describe("A code resets a forgotten password"),
 }).refine(
   ({ email, sms }) => email !== undefined || sms !== undefined,
   "`codes` needs `email`, `sms` or both",

@@ -67,7 +67,7 @@ const healthCheckSection = section({
   interval: timeout.prefault("10s").describe("Between one check and the next"),
   timeout: timeout.prefault("2s").describe("For the whole of one check"),
   failures: integer(1, 100)
-    .default(2)
+    .prefault("2")
     .describe("So many in a row take the upstream out; one pass brings it back"),
 });
 

@@ -76,8 +76,11 @@ export function resolveLogin(
 }
 
 const response = section({
-  status: integer(200, 599).optional(),
-  body: z.unknown().optional().describe("Sent as JSON"),
+  status: integer(200, 599).optional().describe("In place of the gateway's own"),
+  body: z
+    .unknown()
+    .optional()
+    .describe('Sent as JSON. A value like "{message}" becomes that field of the gateway\'s own answer'),
 }).optional();
 
 export const responsesSection = section({

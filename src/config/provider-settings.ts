@@ -52,14 +52,14 @@ const redirectUri = parsed((written) => {
 const clientSection = section({
   name: text.optional().describe("What pages call the app. Default: its id"),
   secret: secret.optional().describe("What the client proves itself with; at least 32 characters"),
-  public: flag.default(false).describe("The client runs in a browser or on a device, and has no secret"),
+  public: flag.prefault("false").describe("The client runs in a browser or on a device, and has no secret"),
   redirectUris: oneOrMore(redirectUri).describe("Where codes may be sent, compared exactly"),
   postLogoutRedirectUris: oneOrMore(redirectUri)
     .optional()
     .describe("Where the browser may be sent after a logout, compared exactly"),
   chain: oneOrMore(text).describe("Who may use the client, such as `authc, roles[staff]`"),
   realms: oneOrMore(identifier).optional().describe("Only these realms' accounts are known to the client"),
-  requirePkce: flag.default(true).describe("Turn off only for a client with a secret that cannot do PKCE"),
+  requirePkce: flag.prefault("true").describe("Turn off only for a client with a secret that cannot do PKCE"),
 });
 
 export const providerSection = section({

@@ -59,7 +59,7 @@ export const settingsSchema = section({
   admin: adminSection.describe("Turns on the admin page"),
   branding: brandingSection.optional(),
   log: section({
-    access: flag.default(true).describe("One line for each request"),
+    access: flag.prefault("true").describe("One line for each request"),
     level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
     audit: text.optional().describe("A file for the audit lines. Default: among the others"),
   }).prefault({}),

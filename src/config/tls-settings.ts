@@ -26,8 +26,8 @@ const hstsSection = section({
     .meta({ type: ["integer", "string"] })
     .prefault("365d")
     .describe("How long browsers keep to HTTPS; 0 makes them forget"),
-  includeSubdomains: flag.default(false).describe("Also for every host below this one"),
-  preload: flag.default(false).describe("Consent to being built into browsers"),
+  includeSubdomains: flag.prefault("false").describe("Also for every host below this one"),
+  preload: flag.prefault("false").describe("Consent to being built into browsers"),
 });
 
 export const tlsSection = section({
@@ -36,7 +36,7 @@ export const tlsSection = section({
   certificates: oneOrMore(pairSection)
     .optional()
     .describe("In place of cert and key: several, chosen by the host name that the client asks for"),
-  http2: flag.default(true).describe("Offer HTTP/2 beside HTTP/1.1"),
+  http2: flag.prefault("true").describe("Offer HTTP/2 beside HTTP/1.1"),
   hsts: z
     .union([flag.transform((isOn) => (isOn ? hstsSection.parse({}) : undefined)), hstsSection])
     .optional()

@@ -2,6 +2,7 @@ import { createServer, IncomingMessage, type Server, type ServerOptions, ServerR
 import type { AddressInfo, Server as NetServer, Socket } from "node:net";
 import type { ListenAddress } from "../config/values.ts";
 import { codeOf, InputError, messageOf } from "../errors.ts";
+import { EndOfTurn } from "../turn.ts";
 import { isWebSocketHandshake } from "./exchange.ts";
 import { HEADERS_TIMEOUT, KEEP_ALIVE_TIMEOUT, MAX_HEADER_BYTES, TCP_PROBES } from "./limits.ts";
 import { closeAfterWrites } from "./linger.ts";
@@ -42,6 +43,7 @@ const OPTIONS: ServerOptions = {
 /** An HTTP server that gives every request to `handle`, and says nothing on its own that a rule should decide. */
 export function createListener(handle: Handler): Server {
   const connections = new WeakMap<Socket, Connection>();
+  const turn = new EndOfTurn();
   const handedOver = new Set<Socket>();
 
   function inTurn(request: IncomingMessage, response: ServerResponse): void {
@@ -60,10 +62,10 @@ export function createListener(handle: Handler): Server {
       connection.waiting += 1;
       response.once("socket", () => {
         connection.waiting -= 1;
-        process.nextTick(handle, request, response);
+        turn.run(() => handle(request, response));
       });
     } else {
-      handle(request, response);
+      turn.run(() => handle(request, response));
     }
   }
 

@@ -1,4 +1,4 @@
-import type { IncomingMessage, InformationEvent } from "node:http";
+import type { IncomingMessage, InformationEvent, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { Exchange } from "../http/exchange.ts";
 import { StreamResponse } from "../http/http2/response.ts";
@@ -56,29 +56,34 @@ export function relayReply(
   // Node would send chunks to an HTTP/1.0 client that names them in `TE`.
   response.useChunkedEncodingByDefault = request.httpVersion !== "1.0";
   response.writeHead(statusCode, statusMessage, headers);
-  if (response.socket !== null) {
-    turn.holdWrites(response.socket);
-  }
-  response.write(NO_BYTES);
   if (exchange.isWebSocket) {
     // Declined. What else the client sends goes nowhere, but has to be read for its leaving to be noticed.
     request.socket.resume();
   }
 
+  reply.on("error", () => turn.run(() => cutShort(exchange, length !== undefined)));
+  // By then a small reply has arrived whole, and goes out in one write with its head.
+  turn.run(() =>
+    reply.complete && !reply.destroyed ? finishReply(response, reply) : streamReply(response, reply),
+  );
+}
+
+function streamReply(response: ServerResponse, reply: IncomingMessage): void {
+  response.write(reply.read() ?? NO_BYTES);
   reply.on("data", (chunk: Buffer) => {
     if (!response.write(chunk)) {
       reply.pause();
       response.once("drain", () => reply.resume());
     }
   });
-  reply.on("end", () => {
-    if (reply.rawTrailers.length > 0) {
-      response.addTrailers(pairsOf(copyFromApp(reply.rawTrailers, reply.headers, false)));
-    }
-    // Ending sends at once whatever is held.
-    turn.run(() => response.end());
-  });
-  reply.on("error", () => cutShort(exchange, length !== undefined));
+  reply.on("end", () => finishReply(response, reply));
+}
+
+function finishReply(response: ServerResponse, reply: IncomingMessage): void {
+  if (reply.rawTrailers.length > 0) {
+    response.addTrailers(pairsOf(copyFromApp(reply.rawTrailers, reply.headers, false)));
+  }
+  response.end(reply.read() ?? undefined);
 }
 
 /** Ends a reply so that the client can tell it is incomplete. */

@@ -135,7 +135,7 @@ export const passwordKeys = {
   credentials: credentialsSection
     .optional()
     .describe("How to read passwords that do not describe themselves"),
-  upgradeHashes: flag.default(false).describe("Rewrite a password as argon2id after a good login"),
+  upgradeHashes: flag.prefault("false").describe("Rewrite a password as argon2id after a good login"),
 };
 
 /** The keys of a realm that has to ask something else. */

@@ -38,7 +38,7 @@ async function problemsInConfig(text, keys) {
     text.replace(/\$\{file:[^}]+\}/g, "s".repeat(40)) +
     (missing.length > 0 ? toYaml(Object.fromEntries(missing)) : "");
   const valueFor = (name) =>
-    /DATABASE|SQL/.test(name) ? "mysql://db/app" : /SMTP/.test(name) ? "smtps://mail" : "s".repeat(40);
+    /DATABASE|SQL/.test(name) ? "mysql://db/app" : /SMTP_URL/.test(name) ? "smtps://mail" : "s".repeat(40);
   const env = Object.fromEntries(
     [...text.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [name, valueFor(name)]),
   );

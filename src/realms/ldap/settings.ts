@@ -22,7 +22,7 @@ export const ldapSection = section({
   type: z.literal("ldap").describe("Accounts in an LDAP directory or Active Directory"),
   ...commonRealmKeys,
   url: serverUrl.describe("ldap://host or ldaps://host"),
-  startTls: flag.default(false).describe("Turn an ldap:// connection into TLS before anything is sent"),
+  startTls: flag.prefault("false").describe("Turn an ldap:// connection into TLS before anything is sent"),
   ca: text.optional().describe("A PEM file of the authorities to trust, in place of the usual ones"),
   userDn: template
     .optional()
@@ -35,7 +35,7 @@ export const ldapSection = section({
     .optional()
     .describe("Holds the account's name. Default: the first attribute that is compared with {username}"),
   lookup: flag
-    .default(true)
+    .prefault("true")
     .describe("With false, only binds as userDn: for a directory that the gateway may not read"),
   groupRoles: z.record(text, oneOrMore(identifier)).optional().describe("The roles of each group, by its DN"),
   groupAttribute: attribute.default("memberOf").describe("Lists the DNs of a user's groups"),

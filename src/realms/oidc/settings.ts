@@ -48,7 +48,7 @@ export const schema = section({
   clientSecret: text.optional().describe("Left out for a public client"),
   clientAuth: z.enum(["basic", "post"]).default("basic").describe("How the secret is sent"),
   scopes: oneOrMore(identifier).default(["profile", "email"]).describe("Asked for besides openid"),
-  userinfo: flag.default(true).describe("Also read claims from the userinfo endpoint"),
+  userinfo: flag.prefault("true").describe("Also read claims from the userinfo endpoint"),
   claims: section({
     username: text
       .default("preferred_username")

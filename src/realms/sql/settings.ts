@@ -31,7 +31,7 @@ export const sqlSection = section({
   ),
   roles: text.optional().describe("Gives the roles of :username, one a row"),
   permissions: text.optional().describe("Gives the permissions of :username, or of each :role, one a row"),
-  splitPermissions: flag.default(false).describe("Each row of `permissions` is a comma-separated list"),
+  splitPermissions: flag.prefault("false").describe("Each row of `permissions` is a comma-separated list"),
   accountByEmail: text.optional().describe("Gives the username that has :email"),
   accountByPhone: text.optional().describe("Gives the username that has :phone"),
   register: text.optional().describe("Adds an account from :username, :password, :email and :disabled"),
