@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Config, loadConfig } from "./config/load.ts";
 import { InputError, messageOf } from "./errors.ts";
+import { withTunedMemory } from "./memory.ts";
 import { announce } from "./observe/announce.ts";
 import { type Log, openLog } from "./observe/log.ts";
 import { type RunningGateway, startServer } from "./server.ts";
@@ -127,7 +128,7 @@ export async function work(): Promise<void> {
   const stopped = new Promise<void>((resolve) => {
     process.on("message", (message: Order) => {
       if (message.order === "start") {
-        starting = startWorker(message).catch((error) => {
+        starting = withTunedMemory(() => startWorker(message)).catch((error) => {
           tell({ report: "failed", message: messageOf(error) });
           resolve();
           return undefined;

@@ -1,7 +1,7 @@
 import cluster from "node:cluster";
+import { withTunedMemory } from "../memory.ts";
 import type { RunningGateway } from "../server.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
-import { tuneMemory } from "./memory.ts";
 
 /** For the last lines of the log. A stalled reader, or a plug-in's timer, must not keep the process. */
 const EXIT_GRACE = 1000;
@@ -13,7 +13,6 @@ export const addServe: AddCommand = (program) => {
     .action(async (_options, command) => {
       // main.ts ends a command whose output fails. A gateway outlives its log.
       process.stdout.removeAllListeners("error");
-      tuneMemory();
       try {
         await (cluster.isWorker && process.env.OTEMON_WORKER
           ? (await import("../workers.ts")).work()
@@ -26,7 +25,7 @@ export const addServe: AddCommand = (program) => {
 
 async function serve(file: string): Promise<void> {
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).once("SIGINT", resolve));
-  const starting = start(file);
+  const starting = withTunedMemory(() => start(file));
   process.on("SIGHUP", () => starting.then((gateway) => gateway.reload()).catch(() => {}));
   const gateway = await starting;
   gateway.log.info(`stopping on ${await stopped}`);

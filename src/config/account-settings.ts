@@ -13,7 +13,7 @@ import {
   text,
 } from "./values.ts";
 
-export const hostName: z.ZodType<string, string> = parsed((written) => {
+const hostName: z.ZodType<string, string> = parsed((written) => {
   if (!/^\.?[a-z\d-]+(?:\.[a-z\d-]+)*$/i.test(written)) {
     throw new InputError("write a host name with no scheme, port or wildcard, such as `example.com`");
   }

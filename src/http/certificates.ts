@@ -20,7 +20,7 @@ export interface Certificate {
   readonly context: SecureContext;
 }
 
-export const PROTOCOL_OPTIONS: SecureContextOptions = { minVersion: "TLSv1.2", honorCipherOrder: true };
+const PROTOCOL_OPTIONS: SecureContextOptions = { minVersion: "TLSv1.2", honorCipherOrder: true };
 
 /** A fault in one file of a pair. */
 export class CertificateError extends InputError {

@@ -87,7 +87,7 @@ function finishReply(response: ServerResponse, reply: IncomingMessage): void {
 }
 
 /** Ends a reply so that the client can tell it is incomplete. */
-export function cutShort({ request, response }: Exchange, hasLength: boolean): void {
+function cutShort({ request, response }: Exchange, hasLength: boolean): void {
   if (response instanceof StreamResponse) {
     response.destroy();
     return;

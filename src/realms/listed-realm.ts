@@ -5,8 +5,6 @@ import { Decoy } from "../passwords/decoy.ts";
 import { logIn, type PasswordSource, type ReplacePassword, type StoredPassword } from "./password-login.ts";
 import type { Account, PreparedRealm, Realm, RealmServices, RealmWrites } from "./realm.ts";
 
-export { stampOf } from "./password-login.ts";
-
 export interface Entry extends Pick<StoredPassword, "stored" | "password"> {
   readonly account: Account;
 }

@@ -22,7 +22,7 @@ export function accountPrefix(principal: Principal): string {
   return `${namePrefix(principal.name)} ${accountId(principal)} `;
 }
 
-export function entryOf({ id, createdAt }: Session, principal: Principal): string {
+function entryOf({ id, createdAt }: Session, principal: Principal): string {
   return `${accountPrefix(principal)}${String(createdAt).padStart(14, "0")} ${id}`;
 }
 

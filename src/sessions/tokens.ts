@@ -23,7 +23,7 @@ export interface TokenOrder {
 /** The prefix lets secret scanners recognise one, and the account's id finds its record in one read. */
 const TOKEN = /^otemon_([\w-]{22})[\w-]{43}$/;
 const MAX_TOKENS = 50;
-export const MAX_TOKEN_LIFETIME: number = 366 * 86_400_000;
+const MAX_TOKEN_LIFETIME = 366 * 86_400_000;
 
 /** The token's text is given once, here, and stored nowhere. */
 export async function createToken(
