@@ -1,8 +1,8 @@
 import { type Config, loadConfig } from "./config/load.ts";
 import { ConfigError } from "./config/problems.ts";
 import { readTextFile } from "./config/text-file.ts";
-import { fingerprint, watchFiles } from "./config/watch.ts";
-import { InputError, messageOf } from "./errors.ts";
+import { fingerprint, refuseIfCutShort, watchFiles } from "./config/watch.ts";
+import { messageOf } from "./errors.ts";
 import type { Runtimes } from "./runtime.ts";
 
 /** Read once, when the gateway starts. */
@@ -84,14 +84,5 @@ export class Reloader {
 
   #watch(files: readonly string[], known: string): () => void {
     return watchFiles(files, known, () => void this.reload("changed"));
-  }
-}
-
-/** Cut off inside `authc, roles[admin]`, a file can be valid YAML and a far looser policy. */
-function refuseIfCutShort(old: string, current: string): void {
-  if (old.endsWith("\n") && !current.endsWith("\n")) {
-    throw new InputError(
-      "the file no longer ends with a line break, so it may be half written; add one, or send SIGHUP",
-    );
   }
 }

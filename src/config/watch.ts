@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { InputError } from "../errors.ts";
 
 const POLL_INTERVAL = 250;
 
@@ -33,4 +34,16 @@ export function watchFiles(files: readonly string[], known: string, onChange: ()
     previous = current;
   }, POLL_INTERVAL).unref();
   return () => clearInterval(timer);
+}
+
+/**
+ * Cut off inside `authc, roles[admin]`, or before `disabled: true`, a file can be valid and far looser.
+ * One that has grown is let through, since many editors leave what is typed at the end without a line break.
+ */
+export function refuseIfCutShort(old: string, current: string): void {
+  if (old.endsWith("\n") && !current.endsWith("\n") && current.length < old.trimEnd().length) {
+    throw new InputError(
+      "the file stops in the middle of a line, so it may be half written; end it with a line break",
+    );
+  }
 }

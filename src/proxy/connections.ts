@@ -84,7 +84,8 @@ export class Connections {
     const connection: Connection = { socket, request: undefined, reply: undefined, staleAt: 0 };
     const onTimeout = (): unknown => connection.request?.emit("timeout");
     // Bytes that answer no request mean that the app is out of step: the rest could pass for the next reply.
-    const onData = (): unknown => connection.request === undefined && socket.destroy();
+    const onData = (): unknown =>
+      (connection.request === undefined || connection.reply?.complete) && socket.destroy();
     const onFree = (): void => this.#release(connection);
     socket.setTimeout(this.#settings.silence).on("timeout", onTimeout).on("data", onData).on("free", onFree);
     // A request hears of its connection's errors by itself, and an idle one has nobody to tell.

@@ -141,9 +141,27 @@ export class Relay {
     }
     if (exchange.hasBody) {
       reply.prependListener("end", () => this.#abandonUpload());
+    } else if (
+      reply.headers["content-length"] === undefined &&
+      reply.headers["transfer-encoding"] === undefined
+    ) {
+      this.#watchForReset(reply);
     }
     const isEventStream = reply.headers["content-type"]?.toLowerCase().startsWith("text/event-stream");
     this.#finish({ kind: isEventStream ? "streaming" : "relayed" });
+  }
+
+  /**
+   * For a reply that only the closing connection ends. Node reports a reset that arrives together with the last
+   * data as an orderly end, but a socket that was reset has no peer. After an upload a reset proves nothing:
+   * it is also how an app that refused one hangs up.
+   */
+  #watchForReset(reply: IncomingMessage): void {
+    const { socket } = reply;
+    const onEnd = (): unknown =>
+      socket.remoteAddress === undefined && this.#fail("badGateway", "the app reset the connection");
+    socket.prependOnceListener("end", onEnd);
+    reply.once("end", () => socket.off("end", onEnd));
   }
 
   /** The app has said all it will. If the client is still sending, nobody wants the rest. */

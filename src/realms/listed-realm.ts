@@ -1,4 +1,5 @@
-import { fingerprint, watchFiles } from "../config/watch.ts";
+import { readTextFile } from "../config/text-file.ts";
+import { fingerprint, refuseIfCutShort, watchFiles } from "../config/watch.ts";
 import { InputError, messageOf } from "../errors.ts";
 import type { CredentialSettings } from "../passwords/credentials.ts";
 import { Decoy } from "../passwords/decoy.ts";
@@ -36,6 +37,7 @@ export function prepareListedRealm(
 ): PreparedRealm {
   const known = fingerprint(files);
   const first = read();
+  const firstTexts = files.map((file) => readTextFile(file));
 
   async function open(services: RealmServices): Promise<Realm> {
     const { log } = services;
@@ -54,11 +56,17 @@ export function prepareListedRealm(
 
     let list = index(first);
     let loaded = known;
+    let texts = firstTexts;
 
     function reload(): void {
       try {
         const current = fingerprint(files);
+        const currentTexts = files.map((file) => readTextFile(file));
+        for (const [position, text] of currentTexts.entries()) {
+          refuseIfCutShort(texts[position] ?? "", text);
+        }
         list = index(read());
+        texts = currentTexts;
         loaded = current;
         log.info({ accounts: list.entries.size }, "accounts reloaded");
       } catch (error) {

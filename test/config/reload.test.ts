@@ -92,6 +92,12 @@ describe("a changed gateway.yaml", () => {
     await expect.poll(statusOf(gateway, "/a")).toBe(403);
   });
 
+  it("is loaded when a rule is added with no line break after it", async () => {
+    const gateway = await guard({ "/a": "anon" });
+    writeFileSync(gateway.file, `${readFileSync(gateway.file, "utf8")}      /b: anon`);
+    await expect.poll(statusOf(gateway, "/b")).toBe(200);
+  });
+
   it("says which settings need a restart, and applies the rest", async () => {
     const gateway = await guard(CHAINS);
     writeFileSync(
@@ -130,6 +136,16 @@ describe("a changed gateway.yaml", () => {
     expect(
       gateway.logs.filter(({ level, msg }) => level === "warn" && msg.startsWith("NOT PROTECTED")),
     ).toHaveLength(2);
+  });
+});
+
+describe("a users file that is cut off", () => {
+  it("does not bring a disabled account back", async () => {
+    const gateway = await guard(CHAINS);
+    const file = join(gateway.folder, "users.yaml");
+    writeFileSync(file, readFileSync(file, "utf8").replace("disabled: true\n", ""));
+    await expect.poll(logged(gateway, "half written")).toBe(true);
+    await expect(gateway.login("dave")).rejects.toThrow("401");
   });
 });
 

@@ -83,6 +83,14 @@ describe("an app that fails", () => {
     }
     await expect.poll(openSockets).toBe(0);
   });
+
+  it("by a reset that arrives with its last data has its reply cut short too", async () => {
+    const { client, server } = await (await guardWire()).open(ask("GET /", "Connection: close"));
+    await server.head();
+    server.send(`${head("HTTP/1.1 200 OK")}half`);
+    server.socket.resetAndDestroy();
+    expect(await client.rest()).not.toContain("\r\n0\r\n");
+  });
 });
 
 describe("a client that leaves", () => {
@@ -144,6 +152,16 @@ describe("a connection to the app", () => {
     await client.message();
     return { gateway, client, server };
   }
+
+  it("is closed when more follows a reply that fills a whole read", async () => {
+    const { client, server } = await warmedUp();
+    client.send(ask("GET /large"));
+    await server.head();
+    const body = "x".repeat(65_536 - (ok("x".repeat(10_000)).length - 10_000));
+    server.send(`${ok(body)}JUNK`);
+    expect((await client.message()).body).toBe(body);
+    await expect.poll(() => server.socket.readable, { timeout: 2000 }).toBe(false);
+  });
 
   it("serves many clients in turn, and gathers no listeners", async () => {
     const gateway = await guard({ "/**": "anon" });
