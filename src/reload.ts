@@ -17,6 +17,23 @@ const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
   "log.audit": ({ log }) => log.audit,
 };
 
+export type Fixed = Pick<Config, "listen" | "workers" | "store" | "dataDir" | "metrics" | "tls"> & {
+  readonly audit: string | undefined;
+};
+
+/** The same settings, for a worker that starts later and must still agree with the others. */
+export function fixedPartOf({ listen, workers, store, dataDir, metrics, tls, log }: Config): Fixed {
+  return { listen, workers, store, dataDir, metrics, tls, audit: log.audit };
+}
+
+export function withFixedPart(
+  config: Config,
+  { listen, workers, store, dataDir, metrics, tls, audit }: Fixed,
+): Config {
+  const served = tls && { ...(config.tls ?? tls), redirectFrom: tls.redirectFrom };
+  return { ...config, listen, workers, store, dataDir, metrics, tls: served, log: { ...config.log, audit } };
+}
+
 /** Puts a changed gateway.yaml in force: all of it, or none of it. */
 export class Reloader {
   readonly #runtimes: Runtimes;

@@ -7,6 +7,7 @@ import { openListeners } from "./http/listeners.ts";
 import { announce } from "./observe/announce.ts";
 import { type Log, openAuditLog, openLog } from "./observe/log.ts";
 import type { Meter } from "./observe/meter.ts";
+import type { Readings } from "./observe/metrics.ts";
 import { Reloader } from "./reload.ts";
 import { Runtimes } from "./runtime.ts";
 
@@ -15,6 +16,8 @@ export interface RunningGateway {
   readonly log: Log;
   /** Says whether the file is now in force. */
   reload(): Promise<boolean>;
+  /** The metrics of this process, if they are on. */
+  measure(): Promise<Readings>;
   close(): Promise<void>;
 }
 
@@ -42,7 +45,7 @@ export async function startServer(config: Config, options: ServerOptions = {}): 
   }
 
   try {
-    const { meter, stop } = await openMetrics(config, log, isWorker);
+    const { meter, measure, stop } = await openMetrics(config, log, isWorker);
     closers.unshift(stop);
     const runtimes = await Runtimes.open(config, { log, auditLog, now, meter, isStopping: () => isStopping });
     closers.unshift(() => runtimes.close());
@@ -65,7 +68,7 @@ export async function startServer(config: Config, options: ServerOptions = {}): 
       await announce(config, log);
       log.info({ url }, `listening on ${url}`);
     }
-    return { url, log, reload: () => reloader.reload(), close: closeAll };
+    return { url, log, measure, reload: () => reloader.reload(), close: closeAll };
   } catch (error) {
     await closeAll();
     throw error;
@@ -92,19 +95,17 @@ function handlerOf(runtimes: Runtimes): Handler {
   };
 }
 
-async function openMetrics(
-  { metrics }: Config,
-  log: Log,
-  isWorker: boolean,
-): Promise<{ meter?: Meter; stop(): void }> {
+interface Metering extends Pick<RunningGateway, "measure"> {
+  readonly meter?: Meter;
+  stop(): void;
+}
+
+async function openMetrics({ metrics }: Config, log: Log, isWorker: boolean): Promise<Metering> {
   if (metrics === undefined) {
-    return { stop() {} };
+    return { measure: async () => [], stop() {} };
   }
-  const { createMetrics, serveMetrics, shareWithPrimary } = await import("./observe/metrics.ts");
+  const { createMetrics, serveMetrics } = await import("./observe/metrics.ts");
   const { meter, registry } = createMetrics();
-  if (isWorker) {
-    shareWithPrimary(registry);
-    return { meter, stop() {} };
-  }
-  return { meter, stop: await serveMetrics(metrics.listen, () => registry.metrics(), log) };
+  const stop = isWorker ? () => {} : await serveMetrics(metrics.listen, () => registry.metrics(), log);
+  return { meter, measure: () => registry.getMetricsAsJSON(), stop };
 }

@@ -39,6 +39,8 @@ export interface Sample {
   readonly perSecond: number;
   readonly p99: number;
   readonly memory: number;
+  /** Wrong passwords refused each second. */
+  readonly flood: number;
 }
 
 /** Throws if any reply was not the upstream's 200. `sent` is where to go on in the cookies. */
@@ -56,7 +58,10 @@ export async function measure(
   const before = cpuMicroseconds(pid);
   const output = await wrk("load.lua", 64, seconds, [url, cookieFile, String(sent)]);
   const spent = cpuMicroseconds(pid) - before;
-  await flood;
+  const refused = Number(/refused (\d+)/.exec((await flood) ?? "")?.[1] ?? 0);
+  if (flood !== undefined && refused === 0) {
+    throw new Error(`${contender.label}: no password of the flood was refused`);
+  }
   const { requests, microseconds, p99, failed } = JSON.parse(output.trim().split("\n").at(-1) ?? "");
   if (failed > 0 || requests === 0) {
     throw new Error(
@@ -69,6 +74,7 @@ export async function measure(
     perSecond: (requests * 1e6) / microseconds,
     p99: p99 / 1000,
     memory: residentMegabytes(pid),
+    flood: refused / seconds,
   };
 }
 

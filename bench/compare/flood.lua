@@ -12,3 +12,21 @@ function request()
   local headers = { ["Content-Type"] = "application/x-www-form-urlencoded", ["X-Forwarded-For"] = address }
   return wrk.format("POST", "/login", headers, "username=guess" .. count .. "&password=wrong")
 end
+
+local threads = {}
+refused = 0
+
+function setup(thread)
+  table.insert(threads, thread)
+end
+
+-- In a spread flood, only a 401 shows that a password was hashed.
+function response(status)
+  if status == 401 or (status == 429 and not isSpread) then
+    refused = refused + 1
+  end
+end
+
+function done()
+  io.write(string.format("\nrefused %d\n", threads[1]:get("refused")))
+end

@@ -14,7 +14,7 @@ import { chart, type Result, resultsTable, targetsTable } from "./report.ts";
 interface Entry {
   readonly contender: Contender;
   readonly running: Running;
-  readonly samples: (Sample & Pick<Result, "redisReads" | "redisCommands">)[];
+  readonly samples: (Sample & Pick<Result, "redisReads" | "redisRenewals">)[];
 }
 
 const { values: options } = parseArgs({
@@ -30,11 +30,13 @@ function isWanted(id: string): boolean {
   return options.only?.split(",").includes(id) ?? true;
 }
 
-async function redisCounters(redis: Redis): Promise<[reads: number, commands: number]> {
-  const stats = await redis.info("stats");
-  const read = (name: string): number =>
-    Number(new RegExp(`total_${name}_processed:(\\d+)`).exec(stats)?.[1]);
-  return [read("reads"), read("commands")];
+async function redisCounters(redis: Redis): Promise<[reads: number, renewals: number]> {
+  const stats = await redis.info("commandstats");
+  const calls = (name: string): number =>
+    Number(new RegExp(`cmdstat_${name}:calls=(\\d+)`).exec(stats)?.[1] ?? 0);
+  // A renewal is a script that no request waits for, and Redis counts the GET and the SET inside it too.
+  const all = sum([...stats.matchAll(/:calls=(\d+)/g)].map(([, count]) => Number(count)));
+  return [all - 3 * calls("eval"), calls("eval")];
 }
 
 /** The first round only warms up. Within a round the contenders take turns, so that drift hits all alike. */
@@ -42,7 +44,7 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
   for (let round = 0; round <= Number(options.rounds); round++) {
     console.error(round === 0 ? "warming up" : `round ${round}`);
     for (const { contender, running, samples } of entries) {
-      const [reads, commands] = await redisCounters(redis);
+      const [reads, renewals] = await redisCounters(redis);
       const sample = await measure(
         stage,
         contender,
@@ -50,11 +52,11 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
         Number(options.seconds),
         sum(samples.map(({ requests }) => requests)),
       );
-      const [readsAfter, commandsAfter] = await redisCounters(redis);
+      const [readsAfter, renewalsAfter] = await redisCounters(redis);
       samples.push({
         ...sample,
         redisReads: (readsAfter - reads) / sample.requests,
-        redisCommands: (commandsAfter - commands) / sample.requests,
+        redisRenewals: (renewalsAfter - renewals) / sample.requests,
       });
       // Passwords that are still queued would be hashed on the next contender's core.
       await sleep(contender.flood === undefined ? 100 : 1500);

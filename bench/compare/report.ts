@@ -7,7 +7,7 @@ export interface Result extends Sample {
   /** The cheapest and the dearest round, in µs a request. */
   readonly spread: readonly [number, number];
   readonly redisReads: number;
-  readonly redisCommands: number;
+  readonly redisRenewals: number;
 }
 
 export type Results = ReadonlyMap<string, Result>;
@@ -42,7 +42,7 @@ export function targetsTable(results: Results, footprint: Footprint | undefined)
     ["CPU against Apache's", ratio("otemon", "apache"), "at most", 1],
     ["CPU against nginx with auth_request", ratio("otemon", "nginx-auth"), "at most", 1],
     ["100,000 sessions: CPU against Caddy's", ratio("sessions", "caddy"), "at most", 1.25],
-    ["100,000 sessions: Redis round trips a request", many?.redisReads, "at most", 1],
+    ["100,000 sessions: Redis commands that a request waits for", many?.redisReads, "at most", 1],
     ["10,000 rules against 100", ratio("rules", "otemon"), "at most", 1.1],
     ["1,000 permissions against 10", ratio("permissions", "otemon"), "at most", 1.1],
     ["Access log on against off", ratio("log", "otemon"), "at most", 1.15],
@@ -66,11 +66,14 @@ export function targetsTable(results: Results, footprint: Footprint | undefined)
       ? []
       : [[name, measured.toFixed(limit < 10 ? 2 : 0), `${bound} ${limit}`, isMet ? "met" : "**missed**"]];
   });
-  const commands =
-    many === undefined
-      ? ""
-      : `\n\nWith 100,000 sessions, Redis ran ${many.redisCommands.toFixed(2)} commands a request.`;
-  return markdownTable(["Measure", "Result", "Target", ""], rows) + commands;
+  const notes = [
+    many &&
+      `With 100,000 sessions, ${many.redisRenewals.toFixed(2)} renewals a request were sent in the background.`,
+    ...[...results.values()].map(
+      ({ label, flood }) => flood > 0 && `${label}: ${flood.toFixed(0)} refused a second.`,
+    ),
+  ];
+  return [markdownTable(["Measure", "Result", "Target", ""], rows), ...notes.filter(Boolean)].join("\n\n");
 }
 
 const CHARTED = ["nginx", "nginx-auth", "caddy", "apache", "http-proxy", "otemon", "sessions"];

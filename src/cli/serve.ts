@@ -15,7 +15,7 @@ export const addServe: AddCommand = (program) => {
       process.stdout.removeAllListeners("error");
       try {
         await (cluster.isWorker && process.env.OTEMON_WORKER
-          ? (await import("../workers.ts")).work()
+          ? (await import("../worker.ts")).work()
           : serve(configFileOf(command)));
       } finally {
         setTimeout(() => process.exit(), EXIT_GRACE).unref();
@@ -32,11 +32,11 @@ async function serve(file: string): Promise<void> {
   await gateway.close();
 }
 
-async function start(file: string): Promise<RunningGateway> {
+async function start(file: string): Promise<Omit<RunningGateway, "measure">> {
   const [{ loadConfig }, { startServer }] = await Promise.all([
     import("../config/load.ts"),
     import("../server.ts"),
   ]);
   const config = await loadConfig(file);
-  return config.workers === 1 ? startServer(config) : (await import("../workers.ts")).Workers.start(config);
+  return config.workers === 1 ? startServer(config) : (await import("../primary.ts")).Workers.start(config);
 }

@@ -89,7 +89,7 @@ async function add(
     disabled: false,
   };
   const passwordHash = await services.hasher.hash(await readNewPassword());
-  if (!(await createAccount(services, realm, { ...account, passwordHash }))) {
+  if (!(await createAccount(services, realm, { ...account, passwordHash }, "operator"))) {
     throw new InputError(`the name \`${name}\` or its email address is already in use`);
   }
   recordAct(services, "add", { realm, name });

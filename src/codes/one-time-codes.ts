@@ -1,10 +1,10 @@
 import { randomInt } from "node:crypto";
 import type { Origin } from "../observe/audit.ts";
+import { plainName } from "../policy/fold-case.ts";
 import { networkOf } from "../policy/network.ts";
 import { currentStamp } from "../realms/authenticate.ts";
 import type { Identity } from "../realms/directory.ts";
 import { type FlowAwaiting, finishFlow } from "../sessions/flows.ts";
-import { plainName } from "../sessions/lockout.ts";
 import { type Disproof, type Proof, trySecret, vet } from "../sessions/proof.ts";
 import { digestOf } from "../sessions/secrets.ts";
 import type { AccountServices } from "../sessions/services.ts";
@@ -31,14 +31,18 @@ export function newCode(): string {
   return String(randomInt(1_000_000)).padStart(6, "0");
 }
 
-/** Six digits alone could be found from a digest at once; with the browser's secret they cannot. */
-export function digestOfCode(flowSecret: string, code: string): string {
-  return digestOf(`${flowSecret} ${code.replace(/\s/g, "")}`);
+/**
+ * Six digits alone could be found from a digest at once; with the browser's secret they cannot.
+ * With the stamp in it, a code dies when the password changes.
+ */
+export function digestOfCode(flowSecret: string, stamp: string, code: string): string {
+  return digestOf(`${flowSecret} ${stamp} ${code.replace(/\s/g, "")}`);
 }
 
 /** The account that a code may be sent for, and the contact as its realm has it. */
 export interface Recipient {
   readonly identity: Identity;
+  readonly stamp: string;
   readonly contact: Contact;
 }
 
@@ -59,7 +63,7 @@ export async function findRecipient(
     // A database may match loosely (ü for u), so what was typed could be someone else's mailbox or phone.
     const contact = { channel, address: account.attributes[channel] ?? "" };
     const identity = await directory.identityOf([{ realm: plan.name, name: account.name }]);
-    return contact.address === "" ? undefined : { identity, contact };
+    return contact.address === "" ? undefined : { identity, stamp: account.stamp, contact };
   }
   return undefined;
 }
@@ -74,7 +78,8 @@ export function redeemCode(
   // Counted by contact: by the account's name, a lockout would show that the two belong together.
   return trySecret(services, origin, contact, async (): Promise<Proof | Disproof> => {
     const { count } = await store.count(`code-attempts:${digestOf(secret)}`, 1, 24 * HOUR);
-    const isRight = count <= ATTEMPTS_PER_CODE && sent?.digest === digestOfCode(secret, code);
+    const stamp = sent === undefined ? "" : await currentStamp(directory, sent.identity);
+    const isRight = count <= ATTEMPTS_PER_CODE && sent?.digest === digestOfCode(secret, stamp, code);
     if (!isRight || !(await finishFlow(store, secret))) {
       return { outcome: "wrongCode" };
     }
@@ -84,6 +89,6 @@ export function redeemCode(
     if (accounts.some((account) => account === undefined || account.disabled)) {
       return { outcome: "disabled" };
     }
-    return vet(services, sent.identity, await currentStamp(directory, sent.identity));
+    return vet(services, sent.identity, stamp);
   });
 }

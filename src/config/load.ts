@@ -19,7 +19,7 @@ import { fingerprint } from "./watch.ts";
 import { YamlFile } from "./yaml-file.ts";
 
 /** A file as it was at one moment. */
-interface Snapshot {
+export interface Snapshot {
   readonly text: string;
   readonly fingerprint: string;
 }

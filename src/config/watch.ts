@@ -41,7 +41,12 @@ export function watchFiles(files: readonly string[], known: string, onChange: ()
  * One that has grown is let through, since many editors leave what is typed at the end without a line break.
  */
 export function refuseIfCutShort(old: string, current: string): void {
-  if (old.endsWith("\n") && !current.endsWith("\n") && current.length < old.trimEnd().length) {
+  if (
+    old.endsWith("\n") &&
+    current !== "" &&
+    !current.endsWith("\n") &&
+    current.length < old.trimEnd().length
+  ) {
     throw new InputError(
       "the file stops in the middle of a line, so it may be half written; end it with a line break",
     );

@@ -71,16 +71,25 @@ export function createMetrics(): { meter: Meter; registry: Registry } {
   return { meter, registry };
 }
 
-/** In a worker: answers the primary's requests for this registry. */
-export function shareWithPrimary(registry: Registry): void {
-  AggregatorRegistry.setRegistries([registry]);
-  new AggregatorRegistry();
-}
+export type Readings = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
 
-/** In the primary: the sum over all workers. */
-export function sumOfWorkers(): () => Promise<string> {
-  const aggregator = new AggregatorRegistry();
-  return () => aggregator.clusterMetrics();
+/** The sum over all workers. What a dead one had counted stays in it, or Prometheus would see a reset. */
+export class MetricsSum {
+  readonly #latest = new Map<number, Readings>();
+  readonly #retired: Readings[] = [];
+
+  update(worker: number, readings: Readings): void {
+    this.#latest.set(worker, readings);
+  }
+
+  retire(worker: number): void {
+    this.#retired.push((this.#latest.get(worker) ?? []).filter(({ type }) => String(type) !== "gauge"));
+    this.#latest.delete(worker);
+  }
+
+  text(): Promise<string> {
+    return AggregatorRegistry.aggregate([...this.#retired, ...this.#latest.values()]).metrics();
+  }
 }
 
 /** Serves `/metrics` on an address of its own, away from the apps. Resolves to the function that stops it. */

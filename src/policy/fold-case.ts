@@ -12,3 +12,8 @@ export function foldCase(text: string): string {
   // Going through upper case joins ſ with s and ı with i, as Java and Windows do. İ and ς need help.
   return text.replaceAll("İ", "i").toUpperCase().toLowerCase().replaceAll("ς", "σ");
 }
+
+/** Databases and directories ignore case, accents, width and spacing, so whatever counts or compares names must too. */
+export function plainName(name: string): string {
+  return foldCase(name.normalize("NFKD")).replace(/[\p{Mn}\p{Z}\p{C}]/gu, "");
+}

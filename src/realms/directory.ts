@@ -104,6 +104,17 @@ export class Directory {
     return this.#compile(account, [account], { name, realm: plan.name, authenticated: true });
   }
 
+  /** With those that `rolesFrom` declares to be the same people, and who therefore share locks and factors. */
+  withLinked(principals: readonly Principal[]): Principal[] {
+    return principals.flatMap(({ realm, name }) => {
+      const lenders = this.#realms.get(realm)?.plan.rolesFrom ?? [];
+      const borrowers = this.realms
+        .filter(({ plan }) => plan.rolesFrom.includes(realm))
+        .map(({ plan }) => plan.name);
+      return [realm, ...lenders, ...borrowers].map((each) => ({ realm: each, name }));
+    });
+  }
+
   /** The identity of these accounts. An app must never take one of them for another realm's of that name. */
   async identityOf(principals: readonly Principal[]): Promise<Identity> {
     const namesakes = new Set<string>();

@@ -96,6 +96,7 @@ export async function openModuleRealm(settings: ModuleSettings, services: RealmS
 
   await call(() => undefined).catch((error: unknown) => log.error(messageOf(error)));
   return {
+    hidesNames: true,
     async authenticate(username, password) {
       const account = await confirm(await call((realm) => realm.authenticate(username, password), password));
       return account === undefined ? { outcome: "wrongPassword" } : { outcome: "accepted", account };

@@ -75,6 +75,10 @@ export interface Realm {
   find(name: string): Promise<Account | undefined>;
   /** Whether a name is taken, in any letter case. Only in a realm that can tell from memory. */
   holds?(name: string): boolean;
+  /** It answers `wrongPassword` for a name that it does not have, too. */
+  readonly hidesNames?: boolean;
+  /** It cannot look names up, and so finds every one. */
+  readonly holdsEveryName?: boolean;
   /** Makes the next `find` of this name ask the realm's server: for when another process has changed it. */
   forget?(name: string): void;
   /** The one account with this email address (in any letter case) or phone number. None if there are two. */

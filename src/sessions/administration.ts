@@ -9,10 +9,11 @@ import { endSessionsOf } from "./session-list.ts";
 
 /** Each realm's account of this name, in the realm's own spelling. `name@realm` means that realm's. */
 export async function findAccounts({ directory }: AccountServices, typed: string): Promise<Principal[]> {
-  const found = directory.realms.map(async ({ plan, realm }) => {
+  const named = directory.realms.filter(({ plan }) => typed.endsWith(`@${plan.name}`));
+  const found = (named.length > 0 ? named : directory.realms).map(async ({ plan, realm }) => {
     const ending = [plan.suffix, `@${plan.name}`].find((text) => text !== "" && typed.endsWith(text));
     const account =
-      (await realm.find(typed)) ?? (ending && (await realm.find(typed.slice(0, -ending.length))));
+      (ending && (await realm.find(typed.slice(0, -ending.length)))) || (await realm.find(typed));
     return account ? [{ realm: plan.name, name: account.name }] : [];
   });
   return (await Promise.all(found)).flat();
@@ -41,14 +42,25 @@ export async function changePassword(
   await endSessionsOf(services.sessions, principal, keptId);
 }
 
+/** Ends the person's sessions, in whichever of their realms they signed in. */
+export async function endLinkedSessions(
+  { directory, sessions }: AccountServices,
+  principal: Principal,
+  keptId?: string,
+): Promise<void> {
+  for (const linked of directory.withLinked([principal])) {
+    await endSessionsOf(sessions, linked, keptId);
+  }
+}
+
 export const ACCOUNT_ACTS = {
-  async lock({ standings, sessions }, principal) {
-    await standings.change(principal, (standing) => ({
+  async lock(services, principal) {
+    await services.standings.change(principal, (standing) => ({
       ...standing,
       hold: "locked",
       wasPending: standing.wasPending || standing.hold === "pending",
     }));
-    await endSessionsOf(sessions, principal);
+    await endLinkedSessions(services, principal);
   },
 
   /** Also ends a lockout by failed attempts. */

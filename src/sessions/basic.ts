@@ -87,7 +87,7 @@ export async function stillHolds(
   { identity, stamp }: Proof,
 ): Promise<boolean> {
   const all = await Promise.all(
-    identity.principals.map((principal) => standings.recent(accountId(principal))),
+    directory.withLinked(identity.principals).map((principal) => standings.recent(accountId(principal))),
   );
   return (
     all.every((standing) => !standing?.hold && !standing?.factor) &&

@@ -18,7 +18,10 @@ async function subjectOfOwnToken(
   realms: readonly string[],
 ): Promise<Subject | undefined> {
   const token = await findToken(services.standings, text, services.now());
-  if (token === undefined || (await services.standings.isAnyHeld(token.identity.principals))) {
+  if (
+    token === undefined ||
+    (await services.standings.isAnyHeld(services.directory.withLinked(token.identity.principals)))
+  ) {
     return undefined;
   }
   const owner = await services.directory.subjectOf(token.identity, realms, true);

@@ -1,6 +1,6 @@
 import type { Settings } from "../config/settings.ts";
 import { ThrottledError } from "../errors.ts";
-import { foldCase } from "../policy/fold-case.ts";
+import { plainName } from "../policy/fold-case.ts";
 import { networkOf } from "../policy/network.ts";
 import { InconclusiveLogin } from "../realms/authenticate.ts";
 import { pagesOf } from "../store/patterns.ts";
@@ -115,11 +115,6 @@ export class Lockout {
       }
     }
   }
-}
-
-/** Databases and directories ignore case, accents, width and spacing, so the count must too. */
-export function plainName(name: string): string {
-  return foldCase(name.normalize("NFKD")).replace(/[\p{Mn}\p{Z}\p{C}]/gu, "");
 }
 
 function keyOfName(name: string): string {

@@ -37,7 +37,10 @@ export function tryPassword(
     return result.outcome === "accepted" ? vet(services, result.identity, result.stamp) : result;
   }
   // An empty password is `wrongPassword` before any realm is asked, so that says nothing of the name.
-  return trySecret(services, origin, name, attempt, credentials.password !== "");
+  const isNameHidden = services.directory.realms.some(
+    ({ plan, realm }) => realm.hidesNames && panel.realms.includes(plan.name),
+  );
+  return trySecret(services, origin, name, attempt, credentials.password !== "" && !isNameHidden);
 }
 
 export async function trySecondFactor(
@@ -57,11 +60,11 @@ export async function trySecondFactor(
 
 /** What the gateway has against an identity that its realm accepts, or asks of it. */
 export async function vet(
-  { standings }: AccountServices,
+  { standings, directory }: AccountServices,
   identity: Identity,
   stamp: string,
 ): Promise<Proof | Disproof> {
-  const all = await standings.ofAll(identity);
+  const all = await standings.ofAll(directory.withLinked(identity.principals));
   const hold = all.find((standing) => standing.hold !== undefined)?.hold;
   if (hold !== undefined) {
     return { outcome: hold === "locked" ? "locked" : "disabled" };
@@ -84,8 +87,10 @@ export async function trySecret<Result extends Pick<Proof, "outcome" | "factorOw
 ): Promise<Result> {
   // A name that no realm knows may well be a password, typed into the wrong field: it is never logged.
   const listedName = directory.realms.some(({ realm }) => realm.holds?.(name)) ? name : undefined;
+  // With several realms one name may be two people, and a login of one must not clear guesses at the other.
+  const judgement = (result: Result): Judgement => judge(result, directory.realms.length === 1);
   try {
-    const { result, startsLockout } = await lockout.guard(name, origin.address, attempt, judge);
+    const { result, startsLockout } = await lockout.guard(name, origin.address, attempt, judgement);
     const user = looksUpName && result.outcome !== "unknownAccount" ? name : listedName;
     if (result.outcome !== "accepted") {
       audit.record("loginFailure", origin, { user, reason: result.outcome });
@@ -102,9 +107,9 @@ export async function trySecret<Result extends Pick<Proof, "outcome" | "factorOw
   }
 }
 
-function judge(result: Pick<Proof, "outcome" | "factorOwner"> | Disproof): Judgement {
+function judge(result: Pick<Proof, "outcome" | "factorOwner"> | Disproof, mayClear: boolean): Judgement {
   if (result.outcome === "accepted") {
-    return result.factorOwner === undefined ? "complete" : "right";
+    return mayClear && result.factorOwner === undefined ? "complete" : "right";
   }
   return result.outcome === "disabled" || result.outcome === "locked" ? "right" : "wrong";
 }

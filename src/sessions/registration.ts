@@ -1,7 +1,7 @@
+import { plainName } from "../policy/fold-case.ts";
 import type { NewAccount } from "../realms/realm.ts";
 import type { Store } from "../store/store.ts";
 import { forgetAccount, writesOf } from "./administration.ts";
-import { plainName } from "./lockout.ts";
 import { digestOf } from "./secrets.ts";
 import type { AccountServices } from "./services.ts";
 
@@ -18,6 +18,7 @@ export async function createAccount(
   services: AccountServices,
   realm: string,
   account: NewAccount,
+  by: "visitor" | "operator",
 ): Promise<boolean> {
   const { store } = services;
   const claimed: string[] = [];
@@ -29,7 +30,7 @@ export async function createAccount(
       }
       claimed.push(key);
     }
-    isAdded = !(await isInUse(services, account)) && (await add(services, realm, account));
+    isAdded = !(await isInUse(services, realm, account)) && (await add(services, realm, account, by));
     return isAdded;
   } finally {
     await Promise.allSettled(isAdded ? [] : claimed.map((key) => store.delete(key)));
@@ -46,8 +47,22 @@ function claimsOf({ name, email }: Claimant): string[] {
   return claims.map((claim) => `claim:${digestOf(claim)}`);
 }
 
-async function add(services: AccountServices, realm: string, account: NewAccount): Promise<boolean> {
+async function add(
+  services: AccountServices,
+  realm: string,
+  account: NewAccount,
+  by: "visitor" | "operator",
+): Promise<boolean> {
   const principal = { realm, name: account.name };
+  const { hold, factor, tokens } = await services.standings.of(principal);
+  // These may be an account's that the realm's query hides for now. Only a successful insert shows that they are not.
+  if (hold === "locked" || factor !== undefined || tokens.length > 0) {
+    const isAdded = by === "operator" && (await writesOf(services, realm).add?.(account)) === true;
+    if (isAdded) {
+      await forgetAccount(services, principal);
+    }
+    return isAdded;
+  }
   // First, so that there is never an account with a former owner's sessions, or one that waits unlisted.
   await forgetAccount(services, principal);
   if (account.disabled) {
@@ -61,9 +76,17 @@ async function add(services: AccountServices, realm: string, account: NewAccount
   return isAdded;
 }
 
-async function isInUse({ directory }: AccountServices, { name, email }: NewAccount): Promise<boolean> {
+async function isInUse(
+  { directory }: AccountServices,
+  target: string,
+  { name, email }: NewAccount,
+): Promise<boolean> {
   const spellings = [...new Set([name, name.toLowerCase()])];
-  const answers = directory.realms.flatMap(({ realm }) => [
+  const suffix = directory.realms.find(({ plan }) => plan.name === target)?.plan.suffix;
+  const rivals = directory.realms.filter(
+    ({ plan, realm }) => !realm.holdsEveryName || plan.suffix === suffix,
+  );
+  const answers = rivals.flatMap(({ realm }) => [
     ...spellings.map((spelling) => realm.holds?.(spelling) ?? realm.find(spelling)),
     email === undefined ? undefined : realm.findByContact?.("email", email),
   ]);

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { UnavailableError } from "../errors.ts";
-import type { Identity, Principal } from "../realms/directory.ts";
+import type { Principal } from "../realms/directory.ts";
 import { Kept } from "../store/kept.ts";
 import { pagesOf, update } from "../store/patterns.ts";
 import { recordFormat } from "../store/records.ts";
@@ -64,7 +64,7 @@ export class Standings {
     return this.#tidy(decode(await this.#store.get(keyOf(accountId(principal)))), principal);
   }
 
-  ofAll({ principals }: Identity): Promise<Standing[]> {
+  ofAll(principals: readonly Principal[]): Promise<Standing[]> {
     return Promise.all(principals.map((principal) => this.of(principal)));
   }
 

@@ -1,6 +1,7 @@
 import type { App } from "../config/apps.ts";
 import { parseAuthority } from "../http/client.ts";
 import type { Exchange } from "../http/exchange.ts";
+import { loggablePath } from "../observe/access-log.ts";
 import { noteDecision } from "../observe/decisions.ts";
 import { type Allow, type Decision, decide } from "../policy/decide.ts";
 import type { RequestFacts } from "../policy/facts.ts";
@@ -21,18 +22,23 @@ import { originOf, sharedLoginOrigin } from "./site.ts";
 /** Forward-auth: another proxy asks about a request, and forwards it itself on a 2xx and on nothing else. */
 export const verifyEndpoint: Endpoint = {
   async ANY(call) {
-    const answer = await verify(call).catch((error) => answerError(call.exchange, error, call.services));
-    return queryOf(call).get("style") === "nginx" ? forNginx(answer) : answer;
+    const isNginx = queryOf(call).get("style") === "nginx";
+    const answer = await verify(call, isNginx).catch((error) =>
+      answerError(call.exchange, error, call.services),
+    );
+    return isNginx ? forNginx(answer) : answer;
   },
 };
 
-async function verify({ services, exchange: asking }: Call): Promise<Answer> {
+async function verify({ services, exchange: asking }: Call, isNginx: boolean): Promise<Answer> {
   const facts = readForwarded(asking);
   const route = typeof facts === "string" ? undefined : findRoute(services.config.policy, facts);
   if (typeof facts === "string" || route?.kind !== "route") {
     return refuse(asking, route?.kind === "invalid" ? route.reason : String(facts));
   }
-  const disguised = findDisguisedHeader(facts, route.app);
+  Object.assign(asking.notes, { method: facts.method, host: facts.host, path: loggablePath(facts.target) });
+  const disguised =
+    findDisguisedHeader(facts, route.app) ?? (isNginx ? findUnlistedHeader(facts) : undefined);
   if (disguised !== undefined) {
     return refuse(asking, `the header \`${disguised}\` would pass for one that only a proxy may set`);
   }
@@ -83,6 +89,11 @@ function findDisguisedHeader({ headers }: RequestFacts, app: App | undefined): s
       (name === canonical && (NEVER_FROM_CLIENTS.includes(name) || isForwardingHeader(name)));
     return !isReplaced && (guarded.includes(canonical) || isForwardingHeader(canonical));
   });
+}
+
+/** nginx can drop headers only by name, so one that its configuration does not list would reach the app. */
+function findUnlistedHeader({ headers }: RequestFacts): string | undefined {
+  return Object.keys(headers).find((name) => /^x-forwarded-(?!(?:for|proto|host|method|uri)$)/.test(name));
 }
 
 async function allow(call: Call, decision: Allow<App>): Promise<Answer> {

@@ -4,6 +4,7 @@ import {
   from,
   loginRemembered,
   MINUTE,
+  onAccount,
   onAdmin,
   onBothStores,
   startOne,
@@ -48,6 +49,13 @@ onBothStores("a one-time code", (start) => {
     const answers = await times(3, (index) => redeem(either(index), cookie, code));
     expect(tally(answers)).toEqual({ 200: 1, 401: 2 });
     expect(await statusOf(one, answers.find(({ status }) => status === 200).cookie, "/editors/x")).toBe(200);
+  });
+
+  it("dies when the password changes", async () => {
+    const { one, webhook } = await withWebhook(start);
+    const { cookie } = await ask(one, PHONE, "/_auth/reset");
+    await onAccount(one, await one.login("bob"), "changePassword", { newPassword: "changed meanwhile" });
+    expect((await reset(one, cookie, await webhook.nextCode())).json.reason).toBe("wrongCode");
   });
 
   it("allows three attempts", async () => {

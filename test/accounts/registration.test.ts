@@ -1,5 +1,9 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import {
+  editUser,
+  enrol,
   from,
   onAdmin,
   onBothStores,
@@ -118,5 +122,19 @@ describe("registration", () => {
     await expect(startOne({ registration: { realm: "elsewhere" } })).rejects.toThrow(
       "`registration.realm` must name",
     );
+  });
+});
+
+describe("a name whose account the realm no longer shows", () => {
+  it("cannot be registered to wipe its second factor", async () => {
+    const gateway = await startOne({ registration: true });
+    await enrol(gateway, "bob");
+    const { bob, ...others } = readUsers(gateway);
+    writeFileSync(join(gateway.folder, "users.yaml"), toYaml({ users: others }));
+    await expect.poll(() => gateway.logs.some(({ msg }) => msg === "accounts reloaded")).toBe(true);
+    expect((await register(gateway, "bob")).status).toBe(409);
+    editUser(gateway, "bob", bob);
+    await expect.poll(() => gateway.logs.filter(({ msg }) => msg === "accounts reloaded")).toHaveLength(2);
+    expect((await tryLogin(gateway, "bob")).json.reason).toBe("secondFactorRequired");
   });
 });

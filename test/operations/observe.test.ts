@@ -106,16 +106,18 @@ describe("the log", () => {
     for (let count = 0; count < 20_000; count++) {
       writer.write(`${"x".repeat(999)}\n`);
     }
-    expect(reader.writableLength).toBeLessThan(5 * 1024 * 1024);
+    expect(reader.writableLength).toBeLessThanOrEqual(4096);
     async function drain() {
       await nextTurn();
       while (waiting.length > 0) {
         waiting.shift()();
+        await nextTurn();
       }
     }
     await drain();
     writer.write("last\n");
     await drain();
+    expect(written.length).toBeLessThan(5 * 1024 * 1024);
     const lines = written.trim().split("\n");
     expect(JSON.parse(lines.at(-2)).dropped + lines.length - 2).toBe(20_000);
   });

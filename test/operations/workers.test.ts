@@ -67,7 +67,10 @@ describe.runIf(process.platform === "linux")("a worker that dies", () => {
   it("is replaced by one with the policy in force, even while the file is faulty", async () => {
     const gateway = await start();
     const cookie = await gateway.login("bob");
-    writeFileSync(gateway.file, readFileSync(gateway.file, "utf8").replace("anon", "noAccess"));
+    writeFileSync(
+      gateway.file,
+      `${readFileSync(gateway.file, "utf8").replace("anon", "noAccess")}dataDir: needs-a-restart\n`,
+    );
     await expect.poll(() => gateway.statuses("/open"), PATIENTLY).toEqual([403]);
     writeFileSync(gateway.file, "apps: [\n");
 
@@ -81,6 +84,16 @@ describe.runIf(process.platform === "linux")("a worker that dies", () => {
     }
     expect(await gateway.statuses("/open")).toEqual([403]);
     expect(await gateway.statuses("/", cookie)).toEqual([200]);
+  });
+
+  it("leaves its counts in the metrics", async () => {
+    const gateway = await start();
+    const counted = { 'otemon_decisions_total{app="app",rule="/open",decision="allow"}': 6 };
+    await gateway.statuses("/open");
+    await expect.poll(() => metricsOf(gateway.output())).toMatchObject(counted);
+    process.kill(childrenOf(gateway.child.pid)[0], "SIGKILL");
+    await expect.poll(gateway.output, PATIENTLY).toContain("a new worker is listening");
+    expect(await metricsOf(gateway.output())).toMatchObject({ ...counted, otemon_workers: 2 });
   });
 
   it("does not outlive its primary", async () => {

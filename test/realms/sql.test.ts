@@ -63,6 +63,15 @@ for (const { name: product, needs, start } of DATABASES) {
       expect([account.name, account.attributes]).toEqual(["bob", { name: "Bob Example", status: "1" }]);
     });
 
+    it("does not know a spelling that the database folds and the lockout does not", async () => {
+      const { realm } = await open({
+        account:
+          "select username, password, salt from sys_user where username = substring(:username from 1 for 3)",
+      });
+      expect((await realm.authenticate("bob\u0301", PASSWORD)).outcome).toBe("accepted");
+      expect((await realm.authenticate("bob\u20dd", PASSWORD)).outcome).toBe("unknownAccount");
+    });
+
     it("takes only the stored spelling if the query gives no username", async () => {
       const { outcome } = await open({
         account: "select password, salt from sys_user where username = :username",

@@ -56,6 +56,14 @@ describe("/_auth/verify", () => {
     expect(await ask("/x", AS_SCRIPT)).toMatchObject({ status: 401, location: undefined });
   });
 
+  it("logs the request that was asked about", async () => {
+    const { ask, logs } = await start();
+    await ask("/open/page?secret", { "x-forwarded-method": "PUT" });
+    await expect
+      .poll(() => logs.at(-1))
+      .toMatchObject({ method: "PUT", host: "wiki.corp.test", path: "/open/page" });
+  });
+
   it("answers only trusted proxies", async () => {
     const { ask } = await start({ trustedProxies: ["192.0.2.9"] });
     expect((await ask("/open")).status).toBe(403);
@@ -176,15 +184,23 @@ for (const [program, startProxy] of Object.entries(PROXIES)) {
           ...names,
           "X-Forwarded-Proto",
           "X-Forwarded-Uri",
+          "X-Forwarded-Prefix",
+          "X-Forwarded-User",
           "Forwarded",
           "X-Real-IP",
           "X-Original-URL",
         ]) {
           const { status } = await wiki("/public/x", { cookie, headers: { [name]: "forged" } });
-          expect(name.includes("_") ? [200, 403] : [200]).toContain(status);
+          expect(/_|Forwarded-User/.test(name) ? [200, 403] : [200]).toContain(status);
         }
       }
+      await wiki("/public/x", { cookie: `${await signIn()}; a=1; otemon_session=stale` });
       expect(JSON.stringify(app.seen)).not.toMatch(/forged|otemon_session|\{http\./);
+    });
+
+    it("passes a WebSocket handshake on", async () => {
+      const headers = { connection: "upgrade", upgrade: "websocket" };
+      expect((await site.wiki("/public/ws", { headers })).json.headers.upgrade).toBe("websocket");
     });
 
     it("lets no client describe another request than its own", async () => {

@@ -20,6 +20,12 @@ function redeemAt(gateway, { code, verifier }, fields = {}, headers = basic("wik
 }
 
 describe("the OpenID provider", () => {
+  it("serves a plain OAuth 2 client, which asks for no openid scope", async () => {
+    const provider = await startProvider();
+    const authorized = await provider.authorize(newJar(), "alice", { scope: "profile" });
+    expect((await provider.userinfo(await authorized.redeem())).preferred_username).toBe("alice");
+  });
+
   it("signs someone in, tells who they are, and prints or logs nothing of its own", async () => {
     const printed = [vi.spyOn(console, "info"), vi.spyOn(console, "log"), vi.spyOn(console, "error")];
     onTestFinished(() => vi.restoreAllMocks());

@@ -111,6 +111,8 @@ function byBindAlone(
     plainName.test(name) ? accountCalled(name) : undefined;
   const cache = new AccountCache(load, lifetime, now);
   return {
+    hidesNames: true,
+    holdsEveryName: true,
     async authenticate(typed, password) {
       const account = await load(withoutDomain(typed, userDn).toLowerCase());
       if (account === undefined) {

@@ -1,5 +1,6 @@
 import { Decoy } from "../../passwords/decoy.ts";
 import { parseOrFault } from "../../passwords/table.ts";
+import { isAscii, plainName } from "../../policy/fold-case.ts";
 import { AccountCache } from "../account-cache.ts";
 import { readAuthorities } from "../authorities.ts";
 import { logIn, type PasswordSource } from "../password-login.ts";
@@ -47,6 +48,11 @@ function realmOn(
     decoy: new Decoy(credentials),
     async read(username) {
       const row = await database.read((query) => reader.row(query, username));
+      // A collation may ignore more than the lockout does, and each such spelling would get attempts of its own.
+      const spellings = row === undefined ? [] : [row.name, ...Object.values(row.attributes)];
+      if (!isAscii(username) && !spellings.map(plainName).includes(plainName(username))) {
+        return undefined;
+      }
       // As in Shiro, an account whose password is NULL is unknown at login. It can still lend its roles.
       return row?.stored === undefined
         ? undefined

@@ -1,7 +1,8 @@
+import { endLinkedSessions } from "../../sessions/administration.ts";
 import { finishFlow } from "../../sessions/flows.ts";
 import { trySecondFactor } from "../../sessions/proof.ts";
 import { newFactor, newRecoveryCodes, stepOf } from "../../sessions/second-factor.ts";
-import { endSessionsOf, sessionsOf } from "../../sessions/session-list.ts";
+import { sessionsOf } from "../../sessions/session-list.ts";
 import type { Answer, DrawPage } from "../answer.ts";
 import { type Call, nextOf } from "../endpoint.ts";
 import { clearFlowCookie, currentFlow, startFlow } from "../flow-cookie.ts";
@@ -24,7 +25,7 @@ export const startFactor: Action = withCurrentPassword(async (call, member) => {
 
 /** The factor counts only once the app has shown that it holds the secret. */
 export const confirmFactor: Action = async (call, member, form) => {
-  const { standings, sessions, store, now } = call.services;
+  const { standings, store, now } = call.services;
   const current = await currentFlow(call, "enrolment");
   if (current?.flow.sessionId !== member.session.id) {
     return failure(LOGIN_FAILURES.expired);
@@ -46,7 +47,7 @@ export const confirmFactor: Action = async (call, member, form) => {
   }
   await finishFlow(store, current.secret);
   // Sessions and remember-me cookies that a password alone has earned would be a way around it.
-  await endSessionsOf(sessions, member.principal, member.session.id);
+  await endLinkedSessions(call.services, member.principal, member.session.id);
   recordChange(call, member, "addFactor");
   const cookies = await renewSession(call, member, { secondFactor: true });
   return { ...showRecoveryCodes(call, codes), cookies: [...cookies, ...clearFlowCookie(call)] };

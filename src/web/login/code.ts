@@ -61,7 +61,10 @@ async function request(call: Call, form: Form, view: CodeView): Promise<Answer> 
   const recipient = await findRecipient(services, asked, contact, purpose);
   const secret = newSecret();
   const code = newCode();
-  const sent = recipient && { identity: recipient.identity, digest: digestOfCode(secret, code) };
+  const sent = recipient && {
+    identity: recipient.identity,
+    digest: digestOfCode(secret, recipient.stamp, code),
+  };
   const cookies = [
     await startFlow(
       call,

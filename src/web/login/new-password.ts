@@ -38,7 +38,10 @@ export async function finishReset(
   const { services, caller, exchange } = call;
   for (const principal of principals) {
     await changePassword(services, principal, hash);
-    await services.lockout.lift(principal.name);
+    // With several realms, the counts for this name may also be guarding someone else.
+    if (services.config.realms.length === 1) {
+      await services.lockout.lift(principal.name);
+    }
     services.audit.record("account", caller.origin, {
       action: "resetPassword",
       user: principal.name,

@@ -123,7 +123,7 @@ async function startSession(
     return "sessionLimit";
   }
   // A lock, an enrolment or a new password ends the sessions that it finds. This one may have been too late.
-  const all = await standings.ofAll(identity);
+  const all = await standings.ofAll(directory.withLinked(identity.principals));
   const isOvertaken =
     all.some(({ hold, factor }) => hold !== undefined || (factor !== undefined && !secondFactor)) ||
     (means === "password" && stamp !== (await currentStamp(directory, identity)));

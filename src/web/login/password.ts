@@ -80,8 +80,8 @@ function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
 }
 
 function chooseRealms({ realms, login }: Site, chosen: string | undefined): readonly string[] {
-  // Under `all`, choosing one realm would be a way around the others.
-  if (!chosen || login.strategy === "all") {
+  // Where every realm is asked, choosing one would be a way around what the others hold against a login.
+  if (!chosen || login.strategy !== "firstSuccessful") {
     return realms;
   }
   if (!realms.includes(chosen)) {

@@ -50,7 +50,7 @@ async function register(
     disabled: approval,
     passwordHash: await services.hasher.hash(password),
   };
-  if (!(await createAccount(services, realm, account))) {
+  if (!(await createAccount(services, realm, account, "visitor"))) {
     const words: Words = (t) => t("This username or email address is already in use.");
     return { ...rejectForm(exchange, words, registerPage(call, form, words)), status: 409 };
   }

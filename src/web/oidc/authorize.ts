@@ -31,6 +31,11 @@ export async function authorize(call: Call, provider: OpenIdProvider): Promise<A
   // The library's own form is not in our look. A fragment holds the same fields, apart from the address.
   const isFormPost = request.getAll("response_mode").join() === "form_post";
   const relayed = new URLSearchParams(request);
+  // A plain OAuth 2 client knows nothing of `openid`, and gets a default scope (RFC 6749, section 3.3).
+  const scopes = request.getAll("scope");
+  if (scopes.length < 2 && !scopes[0]?.split(" ").includes("openid")) {
+    relayed.set("scope", `openid ${scopes[0] || "profile"}`);
+  }
   if (isFormPost) {
     relayed.set("response_mode", "fragment");
   }

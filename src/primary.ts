@@ -1,38 +1,54 @@
 import cluster, { type Worker } from "node:cluster";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Config, loadConfig } from "./config/load.ts";
+import type { Config, Snapshot } from "./config/load.ts";
 import { InputError, messageOf } from "./errors.ts";
-import { withTunedMemory } from "./memory.ts";
 import { announce } from "./observe/announce.ts";
 import { type Log, openLog } from "./observe/log.ts";
-import { type RunningGateway, startServer } from "./server.ts";
+import type { MetricsSum, Readings } from "./observe/metrics.ts";
+import { type Fixed, fixedPartOf } from "./reload.ts";
+import type { RunningGateway } from "./server.ts";
 
-/** From the primary. `text` is the configuration in force, which the file may no longer be. */
-type Order =
-  | { readonly order: "start"; readonly file: string; readonly text: string; readonly fingerprint: string }
-  | { readonly order: "reload" | "stop" };
+/** `snapshot` is the configuration in force, which the file may no longer be. */
+interface Start {
+  readonly order: "start";
+  readonly file: string;
+  readonly snapshot: Snapshot;
+  readonly fixed: Fixed;
+}
 
-type Report =
+export type Order = Start | { readonly order: "reload" | "measure" | "stop" };
+
+export type Report =
   | { readonly report: "waiting" }
   | { readonly report: "listening"; readonly url: string }
-  | { readonly report: "reloaded"; readonly text: string; readonly fingerprint: string }
+  | { readonly report: "reloaded"; readonly snapshot: Snapshot }
+  | { readonly report: "measured"; readonly readings: Readings }
   | { readonly report: "failed"; readonly message: string };
 
+/** A worker that is too busy to answer by then counts with what it said last. */
+const MEASURE_WITHIN = 1000;
 const MAX_RESTART_DELAY = 5000;
 
 /** The primary serves nothing. It starts the workers, replaces one that dies, and passes on signals. */
-export class Workers implements RunningGateway {
+export class Workers implements Omit<RunningGateway, "measure"> {
   url = "";
   readonly log: Log;
-  #start: Order & { readonly order: "start" };
+  #start: Start;
+  #sum: MetricsSum | undefined;
   readonly #alive = new Set<Worker>();
   #isStopping = false;
   #stopMetrics: (() => void) | undefined;
 
-  private constructor({ source, origin: { text, fingerprint } }: Config, log: Log) {
+  private constructor(config: Config, log: Log) {
+    const { text, fingerprint } = config.origin;
     this.log = log;
-    this.#start = { order: "start", file: source.file, text, fingerprint };
+    this.#start = {
+      order: "start",
+      file: config.source.file,
+      snapshot: { text, fingerprint },
+      fixed: fixedPartOf(config),
+    };
   }
 
   static async start(config: Config): Promise<Workers> {
@@ -40,8 +56,11 @@ export class Workers implements RunningGateway {
     const workers = new Workers(config, log);
     try {
       if (config.metrics !== undefined) {
-        const { serveMetrics, sumOfWorkers } = await import("./observe/metrics.ts");
-        workers.#stopMetrics = await serveMetrics(config.metrics.listen, sumOfWorkers(), log);
+        const { MetricsSum, serveMetrics } = await import("./observe/metrics.ts");
+        const sum = new MetricsSum();
+        workers.#sum = sum;
+        const collect = (): Promise<string> => workers.#measure().then(() => sum.text());
+        workers.#stopMetrics = await serveMetrics(config.metrics.listen, collect, log);
       }
       await Promise.all(Array.from({ length: config.workers }, () => workers.#fork()));
     } catch (error) {
@@ -79,7 +98,10 @@ export class Workers implements RunningGateway {
         if (message.report === "waiting") {
           worker.send(this.#isStopping ? { order: "stop" } : this.#start);
         } else if (message.report === "reloaded") {
-          this.#start = { ...this.#start, text: message.text, fingerprint: message.fingerprint };
+          this.#start = { ...this.#start, snapshot: message.snapshot };
+        } else if (message.report === "measured") {
+          this.#sum?.update(worker.id, message.readings);
+          worker.emit("measured");
         } else if (message.report === "failed") {
           reject(new InputError(message.message));
         } else if (message.report === "listening") {
@@ -90,6 +112,8 @@ export class Workers implements RunningGateway {
       });
       worker.on("exit", (code, signal) => {
         this.#alive.delete(worker);
+        this.#sum?.retire(worker.id);
+        worker.emit("measured");
         reject(new InputError(`a worker ended with ${signal ?? `status ${code}`} before it listened`));
         if (hasListened && !this.#isStopping) {
           this.log.error(
@@ -115,54 +139,16 @@ export class Workers implements RunningGateway {
     }
   }
 
+  async #measure(): Promise<void> {
+    const signal = AbortSignal.timeout(MEASURE_WITHIN);
+    const answers = [...this.#alive].map((worker) => once(worker, "measured", { signal }));
+    this.#tellAll({ order: "measure" });
+    await Promise.allSettled(answers);
+  }
+
   #tellAll(order: Order): void {
     for (const worker of this.#alive) {
       worker.send(order);
     }
   }
-}
-
-/** Runs in each worker, until the primary says stop. If the primary dies, Node ends the worker. */
-export async function work(): Promise<void> {
-  let starting: Promise<RunningGateway | undefined> | undefined;
-  const stopped = new Promise<void>((resolve) => {
-    process.on("message", (message: Order) => {
-      if (message.order === "start") {
-        starting = withTunedMemory(() => startWorker(message)).catch((error) => {
-          tell({ report: "failed", message: messageOf(error) });
-          resolve();
-          return undefined;
-        });
-      } else if (message.order === "reload") {
-        void starting?.then((gateway) => gateway?.reload());
-      } else if (message.order === "stop") {
-        resolve();
-      }
-    });
-    process.on("SIGTERM", resolve);
-  });
-  // A terminal sends these to the whole process group, and the primary passes them on in good order.
-  process.on("SIGINT", () => {}).on("SIGHUP", () => {});
-  tell({ report: "waiting" });
-  await stopped;
-  await (await starting)?.close();
-  cluster.worker?.disconnect();
-}
-
-async function startWorker({
-  file,
-  text,
-  fingerprint,
-}: Order & { readonly order: "start" }): Promise<RunningGateway> {
-  const gateway = await startServer(await loadConfig(file, process.env, { text, fingerprint }), {
-    isWorker: true,
-    onReload: ({ origin }) =>
-      tell({ report: "reloaded", text: origin.text, fingerprint: origin.fingerprint }),
-  });
-  tell({ report: "listening", url: gateway.url });
-  return gateway;
-}
-
-function tell(report: Report): void {
-  process.send?.(report);
 }

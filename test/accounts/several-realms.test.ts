@@ -1,0 +1,75 @@
+import { describe, expect, it } from "vitest";
+import { auditOf, enrol, onAdmin, PEOPLE, startOne, tryLogin } from "../support/accounts.ts";
+import { otemon } from "../support/command.ts";
+import { PASSWORD, quickHash, toYaml } from "../support/gateway.ts";
+
+const FILE = { type: "file", path: "users.yaml" };
+const SHOP = { type: "file", name: "shop", path: "shop.yaml" };
+
+function startWith(realms, settings = {}, password = PEOPLE.bob.password) {
+  return startOne(
+    { realms, ...settings },
+    { files: { "shop.yaml": toYaml({ users: { bob: { password } } }) } },
+  );
+}
+
+function asShopsBob(gateway) {
+  return gateway.request("/login", { json: { username: "bob", password: PASSWORD, realm: "shop" } });
+}
+
+describe("choosing a realm at login", () => {
+  it.each([
+    ["rolesFrom", [{ ...FILE, rolesFrom: "shop" }, SHOP], {}],
+    ["atLeastOne", [FILE, SHOP], { login: { strategy: "atLeastOne" } }],
+  ])("is no way around a second factor or a lock under %s", async (_name, realms, settings) => {
+    const gateway = await startWith(realms, { admin: true, ...settings });
+    await enrol(gateway, "bob");
+    expect((await asShopsBob(gateway)).json.reason).toBe("secondFactorRequired");
+    await onAdmin(gateway, await gateway.login("root"), "lock", "bob");
+    expect((await asShopsBob(gateway)).json.reason).toBe("locked");
+  });
+});
+
+describe("a namesake in another realm", () => {
+  it("does not clear the count of guesses by signing in", async () => {
+    const gateway = await startWith([FILE, { ...SHOP, suffix: "@shop" }], {}, await quickHash("their own"));
+    const statuses = [];
+    for (let round = 0; round < 6; round++) {
+      statuses.push((await tryLogin(gateway, "bob", "guess")).status);
+      await tryLogin(gateway, "bob@shop", "their own");
+    }
+    expect(statuses).toEqual([401, 401, 401, 401, 401, 429]);
+  });
+
+  it("does not keep NAME@realm from being locked when its own realm is down", async () => {
+    const account = "select password from users where name = :username";
+    const gateway = await startWith([FILE, { type: "sql", url: "postgres://u@127.0.0.1:1/db", account }]);
+    expect((await otemon(["user", "lock", "bob@file", "-c", gateway.file])).code).toBe(0);
+    expect((await tryLogin(gateway, "bob")).json.reason).toBe("locked");
+  });
+});
+
+describe("a realm that cannot tell which names it has", () => {
+  it("gets no typed name into the audit log", async () => {
+    const files = { "realm.mjs": "export default () => ({ authenticate() {}, find() {} })" };
+    const gateway = await startOne({ realms: [{ type: "module", path: "realm.mjs" }] }, { files });
+    expect((await tryLogin(gateway, "MyS3cret")).status).toBe(401);
+    expect(auditOf(gateway, "loginFailure")).toEqual([expect.not.objectContaining({ user: "MyS3cret" })]);
+  });
+
+  it("stops registration only while it has no suffix", async () => {
+    const ldap = {
+      type: "ldap",
+      url: "ldaps://127.0.0.1:1",
+      userDn: "uid={username},dc=test",
+      lookup: false,
+    };
+    const json = { username: "erin", email: "erin@example.org", password: PASSWORD };
+    const statuses = [];
+    for (const suffix of [undefined, "@corp"]) {
+      const gateway = await startWith([FILE, { ...ldap, suffix }], { registration: true });
+      statuses.push((await gateway.request("/_auth/register", { json })).status);
+    }
+    expect(statuses).toEqual([409, 201]);
+  });
+});
