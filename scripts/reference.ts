@@ -23,7 +23,9 @@ function branchesOf(schema: Schema): Schema[] {
 function meaningOf(schema: Schema): string {
   const branches = branchesOf(schema);
   const description = branches.find((branch) => branch.description !== undefined)?.description;
-  const choices = branches.flatMap((branch) => branch.enum ?? []).map((choice) => `\`${choice}\``);
+  const choices = [...new Set(branches.flatMap((branch) => branch.enum ?? []))].map(
+    (choice) => `\`${choice}\``,
+  );
   const hasDefault =
     schema.default !== undefined && typeof schema.default !== "object" && schema.default !== "";
   const sentences = [

@@ -1,8 +1,9 @@
 import { type Config, loadConfig } from "./config/load.ts";
 import { ConfigError } from "./config/problems.ts";
 import { readTextFile } from "./config/text-file.ts";
+import type { Tls } from "./config/tls-settings.ts";
 import { fingerprint, refuseIfCutShort, watchFiles } from "./config/watch.ts";
-import { messageOf } from "./errors.ts";
+import { InputError, messageOf } from "./errors.ts";
 import type { Runtimes } from "./runtime.ts";
 
 /** Read once, when the gateway starts. */
@@ -17,20 +18,32 @@ const NEEDS_RESTART: Readonly<Record<string, (config: Config) => unknown>> = {
   "log.audit": ({ log }) => log.audit,
 };
 
-export type Fixed = Pick<Config, "listen" | "workers" | "store" | "dataDir" | "metrics" | "tls"> & {
+/** The same settings as plain data, for a worker that starts later and must still agree with the others. */
+export interface Fixed extends Pick<Config, "listen" | "workers" | "store" | "dataDir" | "metrics"> {
   readonly audit: string | undefined;
-};
+  readonly tls: Pick<Tls, "redirectFrom"> | undefined;
+}
 
-/** The same settings, for a worker that starts later and must still agree with the others. */
 export function fixedPartOf({ listen, workers, store, dataDir, metrics, tls, log }: Config): Fixed {
-  return { listen, workers, store, dataDir, metrics, tls, audit: log.audit };
+  return {
+    listen,
+    workers,
+    store,
+    dataDir,
+    metrics,
+    audit: log.audit,
+    tls: tls && { redirectFrom: tls.redirectFrom },
+  };
 }
 
 export function withFixedPart(
   config: Config,
   { listen, workers, store, dataDir, metrics, tls, audit }: Fixed,
 ): Config {
-  const served = tls && { ...(config.tls ?? tls), redirectFrom: tls.redirectFrom };
+  if (tls !== undefined && config.tls === undefined) {
+    throw new InputError("the other workers serve TLS, and `tls` has been removed; restart the gateway");
+  }
+  const served = tls && config.tls && { ...config.tls, redirectFrom: tls.redirectFrom };
   return { ...config, listen, workers, store, dataDir, metrics, tls: served, log: { ...config.log, audit } };
 }
 
