@@ -1,4 +1,4 @@
-// npm run bench -- [--rounds 5] [--seconds 4] [--only otemon,caddy,footprint] [--chart FILE.svg]
+// npm run bench -- [--rounds 7] [--seconds 3] [--only otemon,caddy,footprint] [--chart FILE.svg]
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -19,12 +19,15 @@ interface Entry {
 
 const { values: options } = parseArgs({
   options: {
-    rounds: { type: "string", default: "5" },
-    seconds: { type: "string", default: "4" },
+    rounds: { type: "string", default: "7" },
+    seconds: { type: "string", default: "3" },
     only: { type: "string" },
     chart: { type: "string" },
   },
 });
+
+/** When wrk stops, each connection may have a request under way that Redis has seen and wrk does not count. */
+const IN_FLIGHT = 64;
 
 function isWanted(id: string): boolean {
   return options.only?.split(",").includes(id) ?? true;
@@ -36,7 +39,7 @@ async function redisCounters(redis: Redis): Promise<[reads: number, renewals: nu
     Number(new RegExp(`cmdstat_${name}:calls=(\\d+)`).exec(stats)?.[1] ?? 0);
   // A renewal is a script that no request waits for, and Redis counts the GET and the SET inside it too.
   const all = sum([...stats.matchAll(/:calls=(\d+)/g)].map(([, count]) => Number(count)));
-  return [all - 3 * calls("eval"), calls("eval")];
+  return [all - 3 * calls("eval") - calls("info") - calls("ping"), calls("eval")];
 }
 
 /** The first round only warms up. Within a round the contenders take turns, so that drift hits all alike. */
@@ -55,7 +58,7 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
       const [readsAfter, renewalsAfter] = await redisCounters(redis);
       samples.push({
         ...sample,
-        redisReads: (readsAfter - reads) / sample.requests,
+        redisReads: (readsAfter - reads) / (sample.requests + IN_FLIGHT),
         redisRenewals: (renewalsAfter - renewals) / sample.requests,
       });
       // Passwords that are still queued would be hashed on the next contender's core.
