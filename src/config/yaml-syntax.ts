@@ -29,11 +29,17 @@ export function parseYaml(text: string, lines: LineCounter, report: ReportAt): D
   return faults.length === 0 && others.length === 0 ? document : undefined;
 }
 
+/** The heap's limit includes the young generation, in which nothing lasts: up to 192 MiB, by release of Node. */
+function lastingHeapBytes(): number {
+  const limit = getHeapStatistics().heap_size_limit;
+  return Math.max(limit - 192 * 2 ** 20, limit / 3);
+}
+
 /** Stops at once on runaway nesting, which would otherwise be parsed whole and then overflow the stack. */
 function tokenize(text: string, lines: LineCounter, report: ReportAt): CST.Token[] | undefined {
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
-  let room = getHeapStatistics().heap_size_limit / HEAP_BYTES_PER_TOKEN;
+  let room = lastingHeapBytes() / HEAP_BYTES_PER_TOKEN;
   lines.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) {
