@@ -71,6 +71,29 @@ describe("the embedded store", () => {
     expect([await store.get("k".repeat(1975)), await store.get("key")]).toEqual([undefined, "v"]);
   });
 
+  it.runIf(process.platform === "linux")("recovers from a commit that fails at its last step", async () => {
+    // LMDB ends a commit through a descriptor of its own, with O_DSYNC. This puts a read-only one in its place.
+    const script = `
+      import fs from "node:fs";
+      import { EmbeddedStore } from "./dist/store/embedded.js";
+      const store = new EmbeddedStore(process.argv[1], console, Date.now);
+      await store.put("key", "before", 60000);
+      const isLast = (fd) => fs.existsSync("/proc/self/fd/" + fd) &&
+        parseInt(/flags:\\s*(\\d+)/.exec(fs.readFileSync("/proc/self/fdinfo/" + fd))[1], 8) & fs.constants.O_DSYNC;
+      const last = Number(fs.readdirSync("/proc/self/fd").find(isLast));
+      fs.closeSync(last);
+      while (fs.openSync("/dev/null", "r") < last);
+      const failing = store.put("key", "lost", 60000).catch((error) => error.message);
+      await new Promise(setImmediate);
+      const next = store.swap("key", "before", "after", 60000);
+      console.log(JSON.stringify([await failing, await next, await store.get("key")]));
+      await store.close();`;
+    const args = ["--input-type=module", "-e", script, folderWith()];
+    const { code, stdout } = await run(process.execPath, args, { cwd: ROOT });
+    expect(JSON.parse(stdout)).toEqual([expect.stringContaining("Bad file descriptor"), true, "after"]);
+    expect(code).toBe(0);
+  });
+
   it("keeps its file from other users", async () => {
     const dataDir = folderWith();
     await connectStore({ dataDir });
