@@ -87,6 +87,8 @@ function connectToCluster(settings: StoreSettings, health: RedisHealth): RedisLi
     {
       redisOptions: commonOptions(settings),
       enableOfflineQueue: false,
+      // It asks a node at random before that is connected, and starts all over when the question fails.
+      enableReadyCheck: false,
       clusterRetryStrategy: retryDelay,
       // A node that is down stays known as down, so that commands for it fail at once.
       clusterNodeRetryStrategy: retryDelay,

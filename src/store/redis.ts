@@ -8,7 +8,7 @@ import { ADD_MEMBER, COUNT, MEMBERS, REMOVE_MEMBER, SWAP } from "./redis-scripts
 import { Subscription } from "./redis-subscription.ts";
 import { CENTURY, pageStart, type Range, type Store } from "./store.ts";
 
-/** A Redis that is still loading its data, or a cluster that is not whole, neither gets ready nor fails. */
+/** A Redis that is still loading its data neither gets ready nor fails. */
 const START_DEADLINE = 3000;
 
 /** Resolves after the first attempt to connect, whatever came of it: `anon` routes do not need a store. */

@@ -206,6 +206,15 @@ describeWith(["redis-server", "openssl"], "connecting to Redis over TLS", () => 
     expect(said).not.toContain("hunter2");
   });
 
+  it("reaches a cluster at the first attempt, knowing one of its nodes", async () => {
+    const tls = makeRedisCertificates();
+    const { nodes, store } = await startCluster({ tls });
+    for (let start = 0; start < 5; start++) {
+      await expectToWork({ cluster: store.cluster[0], tls: { ca: tls.ca } });
+    }
+    expect(await nodes[0].client.info("commandstats")).toContain("cmdstat_cluster|slots:calls=10,");
+  });
+
   it("reaches a cluster with the documented ACL", async () => {
     const tls = makeRedisCertificates();
     const cluster = await startCluster({ tls });
