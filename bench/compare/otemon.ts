@@ -79,7 +79,7 @@ export async function signIn(port: number, index: number): Promise<string> {
 }
 
 /** Hashing 100,000 passwords would take an hour, so these are made by the code that a login ends in. */
-async function mintSessions(file: string, count: number): Promise<string[]> {
+export async function mintSessions(file: string, count: number): Promise<string[]> {
   const log = await openLog("silent");
   const runtimes = await Runtimes.open(await loadConfig(file), { log, auditLog: log, now: Date.now });
   const browser = {

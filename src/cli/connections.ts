@@ -50,11 +50,6 @@ async function tryStore(config: Config): Promise<void> {
 }
 
 /** Connects, with the TLS handshake if there is one, and sends no request. */
-function tryUpstream(app: App, url: URL): Promise<void> {
-  return new Promise((resolve, reject) => {
-    new Upstream(url, app).connect((error, socket) => {
-      socket.destroy();
-      return error === null ? resolve() : reject(error);
-    });
-  });
+async function tryUpstream(app: App, url: URL): Promise<void> {
+  (await new Upstream(url, app).open(true)).destroy();
 }

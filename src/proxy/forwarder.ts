@@ -1,14 +1,17 @@
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
+import { messageOf } from "../errors.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import type { Log } from "../observe/log.ts";
 import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
 import { EndOfTurn } from "../turn.ts";
+import type { Connection } from "./connection.ts";
 import { Pool } from "./pool.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
 import { headersForApp, namesToDrop, USUALLY_BODILESS } from "./request-headers.ts";
-import type { Upstream } from "./upstream.ts";
+import { ConnectTimeout, type Upstream } from "./upstream.ts";
+import { requestHead } from "./wire.ts";
 
 /** RFC 9110, section 9.2.1. */
 const SAFE_METHODS: ReadonlySet<string> = new Set(["GET", "HEAD", "OPTIONS", "TRACE"]);
@@ -33,9 +36,7 @@ export class Forwarder {
   constructor({ apps }: Pick<Config, "apps">, log: Log) {
     this.#dropped = namesToDrop(apps);
     this.#pools = new Map(
-      apps.flatMap((app) =>
-        app.upstream === undefined ? [] : [[app, new Pool(app, app.upstream, log, this.#turn)]],
-      ),
+      apps.flatMap((app) => (app.upstream === undefined ? [] : [[app, new Pool(app, app.upstream, log)]])),
     );
   }
 
@@ -146,6 +147,23 @@ function send(
   const { rawPath, search } = shipment.route.target;
   // An absolute target names the client's host, and would overrule the upstream's own.
   const target = keepsHost || facts.target === "*" ? facts.target : rawPath + search;
-  const outgoing = upstream.open(facts.method, target, headersForApp(exchange, host, plan.edits), isFresh);
-  return new Promise((resolve) => new Relay(exchange, outgoing, plan).run(resolve));
+  const head = requestHead(facts.method, target, headersForApp(exchange, host, plan.edits, isFresh));
+  const idle = isFresh ? undefined : upstream.idle.take();
+  if (idle !== undefined) {
+    return relay(exchange, plan, idle, head);
+  }
+  // The body is not touched before there is a connection, so that another server can still be tried.
+  return upstream.open(isFresh).then(
+    (connection) => relay(exchange, plan, connection, head),
+    (error) => (hasClientLeft(exchange) ? { kind: "abandoned" } : unconnected(error)),
+  );
+}
+
+function relay(exchange: Exchange, plan: RelayPlan, connection: Connection, head: string): Promise<Outcome> {
+  return new Promise((settle) => new Relay(exchange, plan, settle).send(connection, head));
+}
+
+function unconnected(error: unknown): Outcome {
+  const problem = error instanceof ConnectTimeout ? "gatewayTimeout" : "badGateway";
+  return { kind: "failed", problem, reason: messageOf(error), stage: "unconnected" };
 }

@@ -1,6 +1,7 @@
-import type { ClientRequest } from "node:http";
+import { type ClientRequest, request } from "node:http";
 import type { HealthCheck } from "../config/app-settings.ts";
 import { messageOf } from "../errors.ts";
+import { MAX_HEADER_BYTES } from "../http/limits.ts";
 import type { Upstream } from "./upstream.ts";
 
 /**
@@ -19,7 +20,12 @@ export function watchHealth(
 
   async function ask(): Promise<void> {
     // A new connection each time: an old one says nothing of whether the server still takes any.
-    outgoing = upstream.open("GET", check.path, ["Host", check.host ?? upstream.url.host], true);
+    outgoing = request({
+      createConnection: () => upstream.dial(),
+      path: check.path,
+      headers: { Host: check.host ?? upstream.url.host },
+      maxHeaderSize: MAX_HEADER_BYTES,
+    });
     const failure = await failureOf(outgoing, check.timeout);
     if (isStopped) {
       return;

@@ -1,6 +1,5 @@
 import type { App } from "../config/apps.ts";
 import type { Log } from "../observe/log.ts";
-import type { EndOfTurn } from "../turn.ts";
 import { watchHealth } from "./health.ts";
 import { Stickiness } from "./stickiness.ts";
 import { Upstream } from "./upstream.ts";
@@ -19,9 +18,9 @@ export class Pool {
   readonly #stopChecks: readonly (() => void)[];
   #next: number;
 
-  constructor(app: App, urls: readonly URL[], log: Log, turn: EndOfTurn) {
+  constructor(app: App, urls: readonly URL[], log: Log) {
     const { healthCheck } = app;
-    const members = urls.map((url) => new Upstream(url, app, turn));
+    const members = urls.map((url) => new Upstream(url, app));
     this.#app = app;
     this.#log = log;
     this.#members = members;
@@ -65,7 +64,7 @@ export class Pool {
       stop();
     }
     for (const member of this.#members) {
-      member.retire();
+      member.idle.close();
     }
   }
 

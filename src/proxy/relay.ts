@@ -1,13 +1,13 @@
-import type { ClientRequest, IncomingMessage } from "node:http";
-import type { Socket } from "node:net";
 import type { App } from "../config/apps.ts";
 import { messageOf } from "../errors.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import { discardBody } from "../http/linger.ts";
 import type { EndOfTurn } from "../turn.ts";
-import { NO_BYTES, relayInterim, relayReply, relayUpgrade } from "./reply.ts";
-import { type HeaderEdits, trailersForApp } from "./request-headers.ts";
-import { ConnectTimeout } from "./upstream.ts";
+import type { Connection, Receiver } from "./connection.ts";
+import { cutShort, finishReply, relayBody, relayHead, relayInterim, relayUpgrade } from "./reply.ts";
+import type { ReplyHead, ReplyPart } from "./reply-reader.ts";
+import type { HeaderEdits } from "./request-headers.ts";
+import { Upload } from "./upload.ts";
 
 export interface Failure {
   readonly kind: "failed";
@@ -28,127 +28,114 @@ export interface RelayPlan {
   readonly turn: EndOfTurn;
 }
 
-/** How long an app may keep silent about `Expect: 100-continue` before it is taken not to know of it. */
-const CONTINUE_AFTER = 1000;
-
 /** Carries one request to the app, once, and its reply back. */
-export class Relay {
+export class Relay implements Receiver {
   readonly #exchange: Exchange;
-  readonly #outgoing: ClientRequest;
   readonly #plan: RelayPlan;
-  #settle: ((outcome: Outcome) => void) | undefined;
-  #socket: Socket | undefined;
-  #reply: IncomingMessage | undefined;
-  #bytesReadBefore = 0;
-  #continueTimer: NodeJS.Timeout | undefined;
+  /** Only the first outcome counts. */
+  readonly #settle: (outcome: Outcome) => void;
+  /** Undefined once it is given up: it may be someone else's by then. */
+  #connection: Connection | undefined;
+  #upload: Upload | undefined;
+  #head: ReplyHead | undefined;
 
-  constructor(exchange: Exchange, outgoing: ClientRequest, plan: RelayPlan) {
+  constructor(exchange: Exchange, plan: RelayPlan, settle: (outcome: Outcome) => void) {
     this.#exchange = exchange;
-    this.#outgoing = outgoing;
     this.#plan = plan;
-  }
-
-  run(settle: (outcome: Outcome) => void): void {
-    const exchange = this.#exchange;
-    const outgoing = this.#outgoing;
     this.#settle = settle;
-    outgoing.on("socket", (socket) => this.#onConnected(socket));
-    outgoing.on("information", (interim) => {
-      if (interim.statusCode === 100) {
-        this.#stopAwaitingContinue();
-      }
-      relayInterim(exchange, interim);
-    });
-    outgoing.on("response", (reply) => this.#onReply(reply));
-    outgoing.on("error", (error) => this.#onError(error));
-    outgoing.on("close", () => this.#settle && this.#fail("badGateway", "the app closed the connection"));
-    outgoing.on("timeout", () => this.#onSilence());
-    if (exchange.isWebSocket) {
-      outgoing.on("upgrade", (reply, socket, head) => this.#onUpgrade(reply, socket, head));
-    }
-    exchange.response.on("close", this.#onClientClosed);
-    if (!exchange.hasBody) {
-      outgoing.end();
-    }
   }
 
-  readonly #onClientClosed = (): void => {
-    this.#finish({ kind: "abandoned" });
-    // A finished exchange has given its connection back by now, and this leaves it alone.
-    this.#outgoing.destroy();
-  };
-
-  /** The body is not touched before there is a connection, so that another server can still be tried. */
-  #onConnected(socket: Socket): void {
-    const { request, response, hasBody } = this.#exchange;
-    this.#socket = socket;
-    this.#bytesReadBefore = socket.bytesRead;
-    if (!hasBody) {
+  send(connection: Connection, head: string): void {
+    const { facts, response, hasBody } = this.#exchange;
+    const { app, edits, turn } = this.#plan;
+    this.#connection = connection;
+    if (hasClientLeft(this.#exchange)) {
+      this.#abandon();
       return;
     }
-    if (request.httpVersion !== "1.0" && request.headers.expect?.toLowerCase() === "100-continue") {
-      this.#continueTimer = setTimeout(() => {
-        this.#stopAwaitingContinue();
-        response.writeContinue();
-      }, CONTINUE_AFTER);
+    connection.begin(facts.method, app.timeouts.response, this);
+    turn.holdWrites(connection.socket);
+    connection.socket.write(head, "latin1");
+    response.on("close", () => this.#connection && this.#abandon());
+    if (hasBody) {
+      this.#upload = new Upload(this.#exchange, connection.socket, {
+        maxBody: app.maxBody,
+        edits,
+        onTooLarge: () => this.#fail("tooLarge", "the body is larger than `maxBody`"),
+        onError: (error) => this.onFailure(messageOf(error)),
+      });
     }
-    this.#sendBody();
   }
 
-  #stopAwaitingContinue(): void {
-    clearTimeout(this.#continueTimer);
-    this.#continueTimer = undefined;
-  }
-
-  #sendBody(): void {
-    const { request } = this.#exchange;
-    const outgoing = this.#outgoing;
-    let room = this.#plan.app.maxBody ?? Infinity;
-    outgoing.write(NO_BYTES);
-    outgoing.on("drain", () => request.resume());
-    request.on("data", (chunk: Buffer) => {
-      this.#stopAwaitingContinue();
-      room -= chunk.length;
-      if (outgoing.destroyed) {
-        return;
-      }
-      if (room < 0) {
-        this.#fail("tooLarge", "the body is larger than `maxBody`");
-      } else if (!outgoing.write(chunk)) {
-        request.pause();
-      }
-    });
-    request.on("end", () => {
-      // A body that was cut off must never look whole to the app.
-      if (room >= 0 && !outgoing.destroyed) {
-        outgoing.addTrailers(trailersForApp(this.#exchange, this.#plan.edits));
-        outgoing.end();
-      }
-    });
-  }
-
-  #onReply(reply: IncomingMessage): void {
-    const exchange = this.#exchange;
+  onReply(part: ReplyPart): void {
     try {
-      relayReply(exchange, reply, this.#plan);
+      for (const interim of part.interim) {
+        if (interim.status === 100) {
+          this.#upload?.stopAwaitingContinue();
+        }
+        relayInterim(this.#exchange, interim);
+      }
+      if (part.head !== undefined) {
+        this.#onHead(part.head, part.rest);
+      }
+      if (this.#head !== undefined) {
+        this.#onBody(this.#head, part);
+      }
     } catch (error) {
-      this.#fail("badGateway", messageOf(error));
+      this.onFailure(messageOf(error));
+    }
+    if (part.fault !== undefined) {
+      this.onFailure(part.fault);
+    }
+  }
+
+  onFailure(reason: string): void {
+    this.#fail("badGateway", reason, this.#connection?.mayBeStale ? "stale" : "sent");
+  }
+
+  onSilence(): void {
+    if (this.#head !== undefined && this.#plan.app.timeouts.idle === undefined) {
       return;
     }
-    this.#reply = reply;
-    if (this.#plan.app.timeouts.idle !== undefined) {
-      this.#socket?.setTimeout(this.#plan.app.timeouts.idle);
+    if (this.#upload?.isWaitingForClient) {
+      this.#fail("requestTimeout", "the client stopped sending its body");
+    } else {
+      this.#fail("gatewayTimeout", "no answer within `timeouts.response`");
     }
-    if (exchange.hasBody) {
-      reply.prependListener("end", () => this.#abandonUpload());
-    } else if (
-      reply.headers["content-length"] === undefined &&
-      reply.headers["transfer-encoding"] === undefined
-    ) {
-      this.#watchForReset(reply);
+  }
+
+  #onHead(head: ReplyHead, rest: Buffer | undefined): void {
+    const { added, app } = this.#plan;
+    if (rest !== undefined && this.#connection !== undefined) {
+      relayUpgrade(this.#exchange, { head, rest, connection: this.#connection }, added, app.timeouts.idle);
+      this.#connection = undefined;
+      this.#settle({ kind: "streaming" });
+      return;
     }
-    const isEventStream = reply.headers["content-type"]?.toLowerCase().startsWith("text/event-stream");
-    this.#finish({ kind: isEventStream ? "streaming" : "relayed" });
+    relayHead(this.#exchange, head, added);
+    this.#head = head;
+    this.#upload?.stopAwaitingContinue();
+    if (app.timeouts.idle !== undefined) {
+      this.#connection?.socket.setTimeout(app.timeouts.idle);
+    }
+    const isEventStream = head.known.type?.toLowerCase().startsWith("text/event-stream");
+    this.#settle({ kind: isEventStream ? "streaming" : "relayed" });
+  }
+
+  #onBody(head: ReplyHead, { body, trailers, fault }: ReplyPart): void {
+    const { response } = this.#exchange;
+    const socket = this.#connection?.socket;
+    if (trailers === undefined) {
+      if (!relayBody(response, body) && !socket?.isPaused()) {
+        socket?.pause();
+        response.once("drain", () => this.#connection?.socket.resume());
+      }
+    } else if (this.#wasReset(head)) {
+      this.onFailure("the app reset the connection");
+    } else {
+      this.#giveUp(fault === undefined ? head : undefined);
+      this.#plan.turn.run(() => finishReply(response, head, body, trailers));
+    }
   }
 
   /**
@@ -156,75 +143,46 @@ export class Relay {
    * data as an orderly end, but a socket that was reset has no peer. After an upload a reset proves nothing:
    * it is also how an app that refused one hangs up.
    */
-  #watchForReset(reply: IncomingMessage): void {
-    const { socket } = reply;
-    const onEnd = (): unknown =>
-      socket.remoteAddress === undefined && this.#fail("badGateway", "the app reset the connection");
-    socket.prependOnceListener("end", onEnd);
-    reply.once("end", () => socket.off("end", onEnd));
-  }
-
-  /** The app has said all it will. If the client is still sending, nobody wants the rest. */
-  #abandonUpload(): void {
-    if (!this.#outgoing.writableEnded) {
-      this.#outgoing.destroy();
-      discardBody(this.#exchange);
-    }
-  }
-
-  #onUpgrade(reply: IncomingMessage, socket: Socket, head: Buffer): void {
-    try {
-      relayUpgrade(this.#exchange, { reply, socket, head }, this.#plan.added, this.#plan.app.timeouts.idle);
-      this.#finish({ kind: "streaming" });
-    } catch (error) {
-      socket.destroy();
-      this.#fail("badGateway", messageOf(error));
-    }
-  }
-
-  #onSilence(): void {
-    if (this.#reply !== undefined && this.#plan.app.timeouts.idle === undefined) {
-      return;
-    }
-    const isWaitingForClient =
-      this.#continueTimer === undefined &&
-      !this.#outgoing.writableEnded &&
-      !this.#exchange.request.isPaused();
-    if (isWaitingForClient) {
-      this.#fail("requestTimeout", "the client stopped sending its body");
-    } else {
-      this.#fail("gatewayTimeout", "no answer within `timeouts.response`");
-    }
-  }
-
-  #onError(error: Error): void {
-    const isUnanswered = this.#socket?.bytesRead === this.#bytesReadBefore;
-    const stage =
-      this.#socket === undefined
-        ? "unconnected"
-        : this.#outgoing.reusedSocket && isUnanswered
-          ? "stale"
-          : "sent";
-    this.#fail(error instanceof ConnectTimeout ? "gatewayTimeout" : "badGateway", messageOf(error), stage);
+  #wasReset({ hasBody, known }: ReplyHead): boolean {
+    const endsByClosing = hasBody && known.length === undefined && known.coding === undefined;
+    return (
+      endsByClosing && this.#upload === undefined && this.#connection?.socket.remoteAddress === undefined
+    );
   }
 
   /** Once a reply is under way there is no other answer to give, and it is cut short instead. */
   #fail(problem: Failure["problem"], reason: string, stage: Failure["stage"] = "sent"): void {
+    const head = this.#head;
+    if (this.#connection === undefined) {
+      return;
+    }
     // A failure that follows the client's leaving is nobody's loss, and often its effect.
-    this.#finish(
+    this.#settle(
       hasClientLeft(this.#exchange) ? { kind: "abandoned" } : { kind: "failed", problem, reason, stage },
     );
-    if (!this.#reply?.complete) {
-      this.#reply?.destroy(new Error(reason));
-      this.#outgoing.destroy();
-      // Each member of a pool that is tried would leave one behind.
-      this.#exchange.response.off("close", this.#onClientClosed);
+    this.#giveUp();
+    if (head !== undefined) {
+      this.#plan.turn.run(() => cutShort(this.#exchange, head));
     }
   }
 
-  #finish(outcome: Outcome): void {
-    this.#stopAwaitingContinue();
-    this.#settle?.(outcome);
-    this.#settle = undefined;
+  #abandon(): void {
+    this.#settle({ kind: "abandoned" });
+    this.#giveUp();
+  }
+
+  /** The connection is used again only after a whole request, a whole reply with this head, and nothing else. */
+  #giveUp(head?: ReplyHead): void {
+    const isSent = this.#upload?.stop() ?? true;
+    if (isSent && head !== undefined) {
+      this.#connection?.release(head);
+    } else {
+      this.#connection?.destroy();
+    }
+    this.#connection = undefined;
+    if (!isSent && this.#head !== undefined) {
+      // The app has said all it will. If the client is still sending, nobody wants the rest.
+      discardBody(this.#exchange);
+    }
   }
 }

@@ -8,7 +8,6 @@ import {
   isForwardingHeader,
   NEVER_FROM_CLIENTS,
   namedByConnection,
-  pairsOf,
 } from "./header-names.ts";
 
 /** What the gateway changes in one request's headers. */
@@ -19,7 +18,7 @@ export interface HeaderEdits {
   readonly identity: readonly string[];
 }
 
-/** For these Node writes no framing unless told to; for any other it would announce chunks. */
+/** Any other method states a length even when it has no body, since some servers insist on one. */
 export const USUALLY_BODILESS: ReadonlySet<string> = new Set(["GET", "HEAD", "DELETE", "OPTIONS", "TRACE"]);
 
 /** One app's identity headers are dropped for all, since two apps may well be one server. */
@@ -35,7 +34,12 @@ export function namesToDrop(apps: readonly App[]): ReadonlySet<string> {
 }
 
 /** The headers for the app, as a flat list: the client's own as they came, and then the gateway's. */
-export function headersForApp(exchange: Exchange, host: string, edits: HeaderEdits): string[] {
+export function headersForApp(
+  exchange: Exchange,
+  host: string,
+  edits: HeaderEdits,
+  isLast: boolean,
+): string[] {
   const { request, facts, peer, isPeerTrusted } = exchange;
   const headers = [
     "Host",
@@ -50,23 +54,23 @@ export function headersForApp(exchange: Exchange, host: string, edits: HeaderEdi
     headers.push("X-Forwarded-Host", facts.publicHost);
   }
   headers.push(...edits.identity);
-  if (exchange.isWebSocket) {
-    headers.push("Connection", "Upgrade", "Upgrade", request.headers.upgrade ?? "websocket");
-  }
-
-  // Last, because Node corrupts a non-ASCII Content-Disposition that follows a length.
   const length = request.headers["content-length"];
   if (length === undefined && exchange.hasBody) {
     headers.push("Transfer-Encoding", "chunked");
   } else if (length !== undefined || !USUALLY_BODILESS.has(facts.method)) {
     headers.push("Content-Length", length ?? "0");
   }
+  if (exchange.isWebSocket) {
+    headers.push("Connection", "Upgrade", "Upgrade", request.headers.upgrade ?? "websocket");
+  } else {
+    headers.push("Connection", isLast ? "close" : "keep-alive");
+  }
   return headers;
 }
 
 /** Some servers merge trailers into the headers, and a proxy in front does not vouch for them. */
-export function trailersForApp({ request }: Exchange, edits: HeaderEdits): [string, string][] {
-  return pairsOf(copyFromClient(request.rawTrailers, request.headers, edits, false));
+export function trailersForApp({ request }: Exchange, edits: HeaderEdits): string[] {
+  return copyFromClient(request.rawTrailers, request.headers, edits, false);
 }
 
 function copyFromClient(

@@ -1,4 +1,3 @@
-import type { IncomingHttpHeaders } from "node:http";
 import { setsOwnCookie } from "../sessions/cookies.ts";
 import { HOP_BY_HOP, namedByConnection } from "./header-names.ts";
 
@@ -8,10 +7,10 @@ import { HOP_BY_HOP, namedByConnection } from "./header-names.ts";
  */
 export function copyFromApp(
   raw: readonly string[],
-  headers: IncomingHttpHeaders,
+  connection: string | undefined,
   hasTrailers: boolean,
 ): string[] {
-  const hopByHop = namedByConnection(headers.connection);
+  const hopByHop = namedByConnection(connection);
   const copy: string[] = [];
   for (let index = 0; index < raw.length; index += 2) {
     const name = raw[index] ?? "";
@@ -40,10 +39,4 @@ export function setHsts(headers: string[], value: string | undefined): void {
     }
   }
   headers.push("Strict-Transport-Security", value);
-}
-
-/** For the heads that Node has no way to pass on: 1xx replies and a WebSocket's 101. */
-export function serializeHead(status: number, statusText: string, headers: readonly string[]): Buffer {
-  const lines = headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`));
-  return Buffer.from(`HTTP/1.1 ${status} ${statusText}\r\n${lines.join("")}\r\n`, "latin1");
 }

@@ -1,11 +1,10 @@
-import { type Agent, type ClientRequest, request } from "node:http";
-import { connect, isIP, type Socket } from "node:net";
+import { once } from "node:events";
+import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
 import { connect as connectTls, createSecureContext, type SecureContext } from "node:tls";
 import type { App } from "../config/apps.ts";
 import { codeOf } from "../errors.ts";
-import { MAX_HEADER_BYTES } from "../http/limits.ts";
-import { EndOfTurn } from "../turn.ts";
-import { Connections } from "./connections.ts";
+import { Connection } from "./connection.ts";
+import { IdleConnections } from "./idle-connections.ts";
 
 export class ConnectTimeout extends Error {
   override readonly name: string = "ConnectTimeout";
@@ -14,68 +13,49 @@ export class ConnectTimeout extends Error {
 /** One server of an app, and the connections kept open to it. */
 export class Upstream {
   readonly url: URL;
-  readonly #settings: Pick<App, "ca" | "timeouts">;
+  readonly idle: IdleConnections = new IdleConnections();
+  readonly #connectTimeout: number;
   readonly #trust: SecureContext | undefined;
-  readonly #keptAlive: Connections;
-  readonly #singleUse: Connections;
 
-  constructor(url: URL, settings: Pick<App, "ca" | "timeouts">, turn = new EndOfTurn()) {
+  constructor(url: URL, { ca, timeouts }: Pick<App, "ca" | "timeouts">) {
     this.url = url;
-    this.#settings = settings;
-    this.#trust = url.protocol === "https:" ? createSecureContext({ ca: settings.ca }) : undefined;
-    const shared = { silence: settings.timeouts.response, connect: this.connect.bind(this), turn };
-    this.#keptAlive = new Connections({ ...shared, keepAlive: true });
-    this.#singleUse = new Connections({ ...shared, keepAlive: false });
+    this.#connectTimeout = timeouts.connect;
+    this.#trust = url.protocol === "https:" ? createSecureContext({ ca }) : undefined;
   }
 
-  /** Sends exactly these headers: Node adds only `Connection`. */
-  open(method: string, target: string, headers: readonly string[], isFresh: boolean): ClientRequest {
-    const outgoing = request({
-      agent: (isFresh ? this.#singleUse : this.#keptAlive) as unknown as Agent,
-      method,
-      path: target,
-      headers,
-      setHost: false,
-      maxHeaderSize: MAX_HEADER_BYTES,
-      insecureHTTPParser: false,
-    });
-    outgoing.maxHeadersCount = 0;
-    return outgoing;
+  /** A new connection, which is kept alive afterwards unless it is for a single use. */
+  async open(isSingleUse: boolean): Promise<Connection> {
+    const connection = new Connection((onread) => this.dial(onread), isSingleUse ? undefined : this.idle);
+    await this.#established(connection.socket);
+    return connection;
   }
 
-  /** Closes the idle connections. Those in use finish their work first. */
-  retire(): void {
-    this.#keptAlive.close();
-  }
-
-  /** Opens a connection, and calls back once it can be written to. */
-  connect(done: (error: Error | null, socket: Socket) => void): void {
+  dial(onread?: OnReadOpts): Socket {
     const host = this.url.hostname.replace(/^\[|\]$/g, "");
     const port = Number(this.url.port || (this.#trust === undefined ? 80 : 443));
+    const place = { host, port, ...(onread && { onread }) };
     // The certificate must be for the upstream's own name, whatever Host header is sent to it.
     const socket =
       this.#trust === undefined
-        ? connect({ host, port })
+        ? connect(place)
         : connectTls({
-            host,
-            port,
+            ...place,
             servername: isIP(host) ? "" : host,
             secureContext: this.#trust,
             rejectUnauthorized: true,
           });
+    keepReadingAfterBrokenPipe(socket);
+    return socket.setNoDelay(true).setKeepAlive(true, 30_000);
+  }
+
+  async #established(socket: Socket): Promise<void> {
     const deadline = setTimeout(
       () => socket.destroy(new ConnectTimeout("no connection within `timeouts.connect`")),
-      this.#settings.timeouts.connect,
+      this.#connectTimeout,
     );
-    function settle(error: Error | null = null): void {
-      clearTimeout(deadline);
-      socket.off("error", settle);
-      done(error, socket);
-    }
-    socket.once("error", settle).once(this.#trust === undefined ? "connect" : "secureConnect", settle);
-    // Node writes some heads as text with no encoding named, and each character must stay one byte.
-    socket.setNoDelay(true).setKeepAlive(true, 30_000).setDefaultEncoding("latin1");
-    keepReadingAfterBrokenPipe(socket);
+    await once(socket, this.#trust === undefined ? "connect" : "secureConnect").finally(() =>
+      clearTimeout(deadline),
+    );
   }
 }
 
