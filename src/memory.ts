@@ -12,6 +12,9 @@ export async function withTunedMemory<Started>(start: () => Promise<Started>): P
   // After one burst of slow requests, V8 takes their kind of objects for long-lived, and from then on allocates
   // every request's in the old generation. That costs a third more CPU, and far more memory.
   setFlagsFromString("--no-allocation-site-pretenuring");
+  // Buffers count toward the old generation's limit, and 32 MiB of them come between two cheap collections. With
+  // less room than that, large replies spend half their time in full collections.
+  setFlagsFromString("--heap-growing-percent=200");
   // Buffers are then free again by the next read, and not whenever another thread gets its turn.
   setFlagsFromString("--no-concurrent-array-buffer-sweeping");
   // glibc gives freed memory straight back, and a large reply then pays a page fault for every 4 KiB. Once it

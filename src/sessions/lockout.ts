@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Settings } from "../config/settings.ts";
 import { ThrottledError } from "../errors.ts";
 import { plainName } from "../policy/fold-case.ts";
@@ -23,6 +24,9 @@ export interface Tried<Result> {
 const PER_ACCOUNT = 10;
 const PER_ADDRESS = 20;
 
+/** A refusal that came at once would let a few connections keep the gateway busy with refusing. */
+const REFUSAL_DELAY = 250;
+
 /** The pairs that are locked out, so that an administrator can lift them by name. */
 const LOCKED_OUT = "locked-out";
 
@@ -46,7 +50,9 @@ export class Lockout {
     const account = keyOfName(name);
     const network = networkOf(address);
     // One at a time, or a burst of good logins would hold every attempt at once and look like guessing.
-    return this.#inTurn(`${account} ${network}`, () => this.#try(account, network, attempt, judge));
+    return this.#inTurn(`${account} ${network}`, () =>
+      this.#try(account, network, attempt, judge).catch(delayRefusal),
+    );
   }
 
   async lift(name: string): Promise<void> {
@@ -115,6 +121,13 @@ export class Lockout {
       }
     }
   }
+}
+
+async function delayRefusal(error: unknown): Promise<never> {
+  if (error instanceof ThrottledError) {
+    await sleep(REFUSAL_DELAY);
+  }
+  throw error;
 }
 
 function keyOfName(name: string): string {
