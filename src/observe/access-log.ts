@@ -9,15 +9,22 @@ export function logAccess(log: Log, { id, facts, response, notes }: Exchange): v
     const path = loggablePath(facts.target);
     // 499 is nginx's code for a client that left before any answer.
     const status = response.headersSent || response.statusCode === 101 ? response.statusCode : 499;
+    const ms = Math.round(performance.now() - start);
+    const { decision, app, rule, user, reason, runAsBy } = notes;
     log.info(
-      { id, method, host, path, status, ms: Math.round(performance.now() - start), address, ...notes },
+      { id, method, host, path, status, ms, address, decision, app, rule, user, reason, runAsBy },
       "request",
     );
   });
 }
 
+const PLAIN_PATH = /^\/[^?#;%]{0,1023}$/;
+
 /** Queries, path parameters and a URL's user part are where tokens and session ids travel. */
 export function loggablePath(target: string): string {
+  if (PLAIN_PATH.test(target)) {
+    return target;
+  }
   return target
     .slice(0, 1024)
     .replace(/[?#].*/s, "")

@@ -8,9 +8,20 @@ export type Log = Logger;
 /** While the audit file cannot be written, lines beyond this are dropped. */
 const MAX_BUFFERED_BYTES = 8 * 1024 * 1024;
 
+let lastStamp = { at: 0, text: "" };
+
+/** Formatting a time costs as much as the rest of a line, and under load many lines share a millisecond. */
+function timestamp(): string {
+  const at = Date.now();
+  if (at !== lastStamp.at) {
+    lastStamp = { at, text: `,"time":"${new Date(at).toISOString()}"` };
+  }
+  return lastStamp.text;
+}
+
 const FORMAT = {
   base: null,
-  timestamp: pino.stdTimeFunctions.isoTime,
+  timestamp,
   formatters: { level: (label: string) => ({ level: label }) },
 };
 

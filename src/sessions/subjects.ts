@@ -20,7 +20,16 @@ export async function subjectOfSession(
     state === "active" && session.runAs !== undefined
       ? await assumedSubject(services, session, realms)
       : await services.directory.subjectOf(session.identity, realms, state === "active");
-  return subject && state === "active" && session.secondFactor ? { ...subject, secondFactor: true } : subject;
+  return subject && state === "active" && session.secondFactor ? withSecondFactor(subject) : subject;
+}
+
+/** What is worked out for a subject, such as its identity headers, is kept for as long as it is the same object. */
+const strengthened = new WeakMap<Subject, Subject>();
+
+function withSecondFactor(subject: Subject): Subject {
+  const known = strengthened.get(subject) ?? { ...subject, secondFactor: true };
+  strengthened.set(subject, known);
+  return known;
 }
 
 /** Whom the audit log names for a session: both people, while one runs as the other. */

@@ -64,9 +64,7 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
     },
     swap(key, expected, next, lifetime) {
       pipeline();
-      const values = [expected, lifetime > 0 ? next : undefined].flatMap((value) =>
-        value === undefined ? ["0", ""] : ["1", value],
-      );
+      const values = [...optional(expected), ...optional(lifetime > 0 ? next : undefined)];
       return redis
         .eval(SWAP, 1, prefix + key, ...values, lifetime === Infinity ? "Infinity" : whole(lifetime))
         .then((swapped) => swapped === 1, fail);
@@ -96,6 +94,10 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
       redis.disconnect();
     },
   };
+}
+
+function optional(value: string | undefined): [isThere: string, value: string] {
+  return value === undefined ? ["0", ""] : ["1", value];
 }
 
 function whole(lifetime: number): number {
