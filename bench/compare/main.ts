@@ -29,6 +29,9 @@ const { values: options } = parseArgs({
 /** When wrk stops, each connection may have a request under way that Redis has seen and wrk does not count. */
 const IN_FLIGHT = 64;
 
+/** V8 compiles for about this long, on the contender's one core. */
+const WARM_UP_SECONDS = 10;
+
 function isWanted(id: string): boolean {
   return options.only?.split(",").includes(id) ?? true;
 }
@@ -52,7 +55,7 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
         stage,
         contender,
         running,
-        Number(options.seconds),
+        round === 0 ? WARM_UP_SECONDS : Number(options.seconds),
         sum(samples.map(({ requests }) => requests)),
       );
       const [readsAfter, renewalsAfter] = await redisCounters(redis);

@@ -66,7 +66,8 @@ export function readSpelling<App extends AppPolicy>(
   if (!read(spelling, always, whole)) {
     return false;
   }
-  for (const { 0: extension, index } of spelling.includes(".") ? spelling.matchAll(SCRIPT_THEN_MORE) : []) {
+  const hasDottedFolder = spelling.lastIndexOf(".", spelling.lastIndexOf("/")) !== -1;
+  for (const { 0: extension, index } of hasDottedFolder ? spelling.matchAll(SCRIPT_THEN_MORE) : []) {
     const start = spelling.lastIndexOf("/", index);
     const end = index + extension.length;
     if (spellsOut(whole, start, end)) {

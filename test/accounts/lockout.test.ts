@@ -31,6 +31,14 @@ onBothStores("lockout", (start) => {
     expect(Number(headers["retry-after"])).toBeLessThanOrEqual(900);
   });
 
+  it("makes a locked-out client wait for each refusal", async () => {
+    const { one } = await start({ lockout: { attempts: 1 } });
+    await tryLogin(one, "bob", "guess");
+    const began = performance.now();
+    expect((await tryLogin(one, "bob", "guess")).status).toBe(429);
+    expect(performance.now() - began).toBeGreaterThan(200);
+  });
+
   it("does not let one stranger lock the owner out, but stops a crowd", async () => {
     const { one, either } = await start({ lockout: { attempts: 2 } });
     await times(30, (index) => tryLogin(either(index), "bob", "guess", from("192.0.2.200")));

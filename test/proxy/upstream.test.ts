@@ -1,11 +1,16 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { createServer as createHttp, get } from "node:http";
+import { createServer as createHttps } from "node:https";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { createServer } from "node:tls";
 import { beforeAll, describe, expect, it } from "vitest";
 import { folderWith } from "../support/cleanup.ts";
 import { guard, startGateway } from "../support/gateway.ts";
 import { describeWith } from "../support/services.ts";
+import { serve } from "../support/upstream.ts";
 import { ask, dial, guardWire, head, ok, startWireApp, UPGRADE } from "../support/wire.ts";
 
 describe("hostHeader", () => {
@@ -111,6 +116,30 @@ describeWith(["openssl"], "an HTTPS upstream", () => {
     await second.head();
     second.send(ok("again"));
     expect((await client.message()).body).toBe("again");
+  });
+
+  it.each(["http", "https"])("over %s gives slow clients each their own bytes, twice", async (scheme) => {
+    const bodyOf = (name) => Buffer.alloc(3_000_000, name);
+    const answer = (request, response) => response.end(bodyOf(request.url));
+    const app = await serve(scheme === "http" ? createHttp(answer) : createHttps(certificates.own, answer));
+    const upstream = {
+      upstream: `${scheme}://127.0.0.1:${app.port}`,
+      ...(scheme === "https" && { ca: "ours.pem" }),
+    };
+    const gateway = await startGateway(
+      { apps: { app: { ...upstream, chains: { "/**": "anon" } } } },
+      { files: { "ours.pem": certificates.ours.cert } },
+    );
+    async function isOwn(name) {
+      const reply = await new Promise((resolve) => get(gateway.url + name, { agent: false }, resolve));
+      await sleep(100);
+      return (await buffer(reply)).equals(bodyOf(name));
+    }
+    for (const round of ["first", "second"]) {
+      const names = Array.from({ length: 8 }, (_, index) => `/${round}${index}`);
+      expect(await Promise.all(names.map(isOwn))).toEqual(Array(8).fill(true));
+    }
+    expect(app.sockets.size).toBeLessThanOrEqual(8);
   });
 
   it("can refuse an upload early and hang up", async () => {
