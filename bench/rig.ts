@@ -15,7 +15,7 @@ export interface Launch {
   readonly command: readonly string[];
   readonly port: number;
   /** Left out: any. */
-  readonly core?: number;
+  readonly core?: number | undefined;
   /** A descriptor for standard output. Left out: discarded. */
   readonly output?: number;
   readonly env?: Readonly<Record<string, string>>;
@@ -50,6 +50,14 @@ export class Rig {
       }
     }
     return child.pid ?? 0;
+  }
+
+  /** Resolves to its URL. */
+  async launchRedis(core?: number): Promise<string> {
+    const port = await freePort();
+    const command = ["redis-server", "--bind", "127.0.0.1", "--port", String(port), "--save", ""];
+    await this.launch({ command, port, core });
+    return `redis://127.0.0.1:${port}`;
   }
 
   async stop(pid?: number): Promise<void> {

@@ -1,13 +1,6 @@
-/**
- * How long the admin page takes to list and search sessions, over HTTP, on the embedded store and on a Redis
- * that it starts. Usage: npx tsx bench/sessions.ts [--sessions 100000] [--requests 50] [--store embedded|redis]
- */
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
-import { type AddressInfo, createServer } from "node:net";
-import { cpus, tmpdir } from "node:os";
-import { join } from "node:path";
+// How long the admin page takes to list and search sessions, over HTTP, on each store.
+// npm run bench:sessions -- [--sessions 100000] [--requests 50] [--store embedded|redis]
+import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { type Config, loadConfig } from "../src/config/load.ts";
 import { openLog } from "../src/observe/log.ts";
@@ -16,6 +9,7 @@ import { startServer } from "../src/server.ts";
 import { newSecret } from "../src/sessions/secrets.ts";
 import { Sessions } from "../src/sessions/sessions.ts";
 import { openStore } from "../src/store/open.ts";
+import { Rig } from "./rig.ts";
 
 const SESSIONS_PER_ACCOUNT = 4;
 const BATCH = 250;
@@ -39,27 +33,7 @@ function nameAt(index: number): string {
   return `user${String(Math.floor(index / SESSIONS_PER_ACCOUNT)).padStart(7, "0")}`;
 }
 
-async function startRedis(folder: string): Promise<{ url: string; stop(): Promise<unknown> }> {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
-  const child = spawn("redis-server", ["--port", String(port), "--bind", "127.0.0.1", "--save", ""], {
-    cwd: folder,
-  });
-  await new Promise((resolve, reject) => {
-    child.stdout.on("data", (chunk) => String(chunk).includes("Ready to accept") && resolve(undefined));
-    child.on("error", reject).on("exit", () => reject(new Error("redis-server did not start")));
-  });
-  const exited = once(child, "exit");
-  function stop(): Promise<unknown> {
-    child.kill();
-    return exited;
-  }
-  return { url: `redis://127.0.0.1:${port}`, stop };
-}
-
-async function configure(folder: string, store: string | undefined, password: string): Promise<Config> {
+async function configure(rig: Rig, store: string | undefined, password: string): Promise<Config> {
   const root = { password: await new Hasher().hash(password), permissions: ["otemon:admin"] };
   const settings = {
     listen: "127.0.0.1:0",
@@ -68,9 +42,8 @@ async function configure(folder: string, store: string | undefined, password: st
     realms: [{ type: "file", path: "users.yaml" }],
     apps: { unused: { upstream: "http://127.0.0.1:9", chains: { "/**": "noAccess" } } },
   };
-  await writeFile(join(folder, "users.yaml"), JSON.stringify({ users: { root } }));
-  await writeFile(join(folder, "gateway.yaml"), JSON.stringify(settings));
-  return loadConfig(join(folder, "gateway.yaml"));
+  rig.write("users.yaml", JSON.stringify({ users: { root } }));
+  return loadConfig(rig.write("gateway.yaml", JSON.stringify(settings)));
 }
 
 async function fill(config: Config): Promise<void> {
@@ -126,16 +99,18 @@ console.log(
 );
 console.log("| Store | Request | Median, ms | Worst, ms |\n|---|---|---|---|");
 for (const storeName of values.store) {
-  const folder = await mkdtemp(join(tmpdir(), "otemon-bench-"));
-  const redis = storeName === "redis" ? await startRedis(folder) : undefined;
+  const rig = new Rig();
   try {
     const password = newSecret();
-    const config = await configure(folder, redis?.url, password);
+    const config = await configure(
+      rig,
+      storeName === "redis" ? await rig.launchRedis() : undefined,
+      password,
+    );
     await fill(config);
     const server = await startServer(config, { logTo: { write() {} } });
     await measure(storeName, server.url, password).finally(() => server.close());
   } finally {
-    await redis?.stop();
-    await rm(folder, { recursive: true, force: true });
+    await rig.close();
   }
 }

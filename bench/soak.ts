@@ -79,16 +79,11 @@ await once(app, "listening");
 
 const rig = new Rig();
 try {
-  const redisPort = await freePort();
-  await rig.launch({
-    command: ["redis-server", "--bind", "127.0.0.1", "--port", String(redisPort), "--save", ""],
-    port: redisPort,
-  });
   const file = rig.write(
     "gateway.yaml",
     JSON.stringify({
       listen: port,
-      store: `redis://127.0.0.1:${redisPort}`,
+      store: await rig.launchRedis(),
       metrics: { listen: 0 },
       realms: [
         {

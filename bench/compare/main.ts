@@ -4,7 +4,7 @@ import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Redis } from "ioredis";
-import { freePort, isInstalled, median, Rig, sum } from "../rig.ts";
+import { isInstalled, median, Rig, sum } from "../rig.ts";
 import { type Contender, HARNESS_CORE, measure, type Running, type Sample, type Stage } from "./contender.ts";
 import { measureFootprint } from "./footprint.ts";
 import { VARIANTS } from "./otemon.ts";
@@ -93,13 +93,11 @@ if (missing.length > 0 || cpus().length < 2) {
 }
 const rig = new Rig();
 try {
-  const port = await freePort();
-  await rig.launch({
-    command: ["redis-server", "--bind", "127.0.0.1", "--port", String(port), "--save", ""],
-    port,
-    core: HARNESS_CORE,
-  });
-  const stage = { rig, upstreamPort: await startUpstream(rig), redisUrl: `redis://127.0.0.1:${port}` };
+  const stage = {
+    rig,
+    upstreamPort: await startUpstream(rig),
+    redisUrl: await rig.launchRedis(HARNESS_CORE),
+  };
   const footprint = isWanted("footprint") ? await measureFootprint(stage) : undefined;
 
   const entries: Entry[] = [];
