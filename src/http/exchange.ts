@@ -32,6 +32,10 @@ export interface Notes {
   runAsBy?: string | undefined;
   decision?: string | undefined;
   reason?: string | undefined;
+  /** Under forward-auth, these three are of the request that was asked about. */
+  method?: string;
+  host?: string;
+  path?: string;
 }
 
 /** What a listener adds to a request. */

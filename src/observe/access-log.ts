@@ -5,8 +5,8 @@ import type { Log } from "./log.ts";
 export function logAccess(log: Log, { id, facts, response, notes }: Exchange): void {
   const start = performance.now();
   response.on("close", () => {
-    const { method, host, address } = facts;
-    const path = loggablePath(facts.target);
+    const { address } = facts;
+    const { method = facts.method, host = facts.host, path = loggablePath(facts.target) } = notes;
     // 499 is nginx's code for a client that left before any answer.
     const status = response.headersSent || response.statusCode === 101 ? response.statusCode : 499;
     const ms = Math.round(performance.now() - start);
