@@ -25,7 +25,7 @@ export interface Runtime extends Services {
   readonly streams: OpenStreams;
 }
 
-export interface Surroundings {
+interface Surroundings {
   readonly log: Log;
   readonly auditLog: Log;
   readonly now: () => number;

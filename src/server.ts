@@ -21,7 +21,7 @@ export interface RunningGateway {
   close(): Promise<void>;
 }
 
-export interface ServerOptions {
+interface ServerOptions {
   readonly logTo?: DestinationStream;
   readonly now?: () => number;
   /** One of several: the primary then speaks for all, and serves their metrics. */

@@ -7,7 +7,7 @@ export interface Contact {
   readonly address: string;
 }
 
-export interface CodeMessage {
+interface CodeMessage {
   readonly code: string;
   readonly purpose: "login" | "reset";
   readonly subject: string;

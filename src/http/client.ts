@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { isIP } from "node:net";
 import { type AddressRange, isInRanges, unwrapAddress } from "../policy/addresses.ts";
 
-export interface Authority {
+interface Authority {
   readonly host: string;
   readonly port: number | undefined;
 }

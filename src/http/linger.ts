@@ -9,7 +9,7 @@ export function closeAfterWrites(socket: Socket): void {
   socket.destroySoon();
 }
 
-/** Says the last words and closes our half. The other stays open for a while, for the reason given below. */
+/** Says the last words and closes our half. The other stays open for a while, or a reset would lose them. */
 export function endAndLinger(socket: Socket, lastWords: string): void {
   const deadline = setTimeout(() => socket.destroy(), LINGER_FOR).unref();
   socket.once("close", () => clearTimeout(deadline));

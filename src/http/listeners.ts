@@ -6,7 +6,7 @@ import { createListener, type Handler, listen } from "./listener.ts";
 import { redirectToHttps } from "./redirect.ts";
 
 /** Every port on which the gateway takes requests. */
-export interface Listeners {
+interface Listeners {
   readonly url: string;
   /** Takes what it can from a reloaded configuration: not an address, nor whether there is TLS at all. */
   update(config: Config): void;

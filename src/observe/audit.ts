@@ -4,8 +4,7 @@ import type { Store } from "../store/store.ts";
 import type { Log } from "./log.ts";
 import type { Meter } from "./meter.ts";
 
-export type AuditEvent =
-  "login" | "loginFailure" | "lockout" | "refusal" | "logout" | "runAs" | "account" | "admin";
+type AuditEvent = "login" | "loginFailure" | "lockout" | "refusal" | "logout" | "runAs" | "account" | "admin";
 
 /** Where an act came from: a request, or the command line. */
 export interface Origin {

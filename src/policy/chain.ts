@@ -50,7 +50,7 @@ export interface Step {
 }
 
 /** A filter as it stands in a chain's text, and where. */
-export interface WrittenStep {
+interface WrittenStep {
   readonly text: string;
   readonly offset: number;
 }

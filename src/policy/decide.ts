@@ -26,7 +26,7 @@ export type Decision<App extends AppPolicy = AppPolicy> =
   Allow<App> | Refused<App> | { readonly kind: "logout"; readonly app: App } | { readonly kind: "noApp" };
 
 /** Is told each filter's verdict, for `explain`. */
-export type Witness = (reading: Reading, step: Step, verdict: Verdict) => void;
+type Witness = (reading: Reading, step: Step, verdict: Verdict) => void;
 
 interface Outcome {
   /** The verdict that ended the chain early. */

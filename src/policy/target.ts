@@ -9,7 +9,7 @@ export interface Target {
   readonly path: string;
 }
 
-export interface Malformed {
+interface Malformed {
   readonly problem: string;
 }
 

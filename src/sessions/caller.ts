@@ -16,7 +16,7 @@ import { subjectOfSession } from "./subjects.ts";
 type Audience = Pick<App, "realms">;
 
 /** Says who a request would stand for now, under services that may since have been reloaded. */
-export type Recheck = (services: AccountServices) => Promise<Subject | undefined>;
+type Recheck = (services: AccountServices) => Promise<Subject | undefined>;
 
 /** Whoever sent one request. Nothing is looked up until something asks, and then only once. */
 export class Caller implements Inquiry {

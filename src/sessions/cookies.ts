@@ -30,7 +30,7 @@ function ifSecret(value: string | undefined): string | undefined {
   return value !== undefined && SECRET.test(value) ? value : undefined;
 }
 
-export interface CookieScope {
+interface CookieScope {
   readonly secure: boolean;
   readonly domain?: string | undefined;
 }

@@ -14,7 +14,7 @@ import { digestOf } from "./secrets.ts";
  */
 export type Judgement = "wrong" | "right" | "complete";
 
-export interface Tried<Result> {
+interface Tried<Result> {
   readonly result: Result;
   /** This was the last attempt that the window allows. */
   readonly startsLockout: boolean;

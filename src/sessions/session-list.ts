@@ -42,17 +42,15 @@ export async function sessionsOf(sessions: Sessions, principal: Principal): Prom
   return listed;
 }
 
-/** Says how many it ended. */
 export async function endSessionsOf(
   sessions: Sessions,
   principal: Principal,
   exceptId?: string,
-): Promise<number> {
+): Promise<void> {
   const doomed = (await sessionsOf(sessions, principal)).filter(({ session }) => session.id !== exceptId);
   for (let start = 0; start < doomed.length; start += 200) {
     await Promise.all(doomed.slice(start, start + 200).map(({ session }) => sessions.end(session)));
   }
-  return doomed.length;
 }
 
 /** Runs `start` if the account may have one more session, making room first where that is the rule. */

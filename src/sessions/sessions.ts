@@ -6,7 +6,7 @@ import { digestOf, newSecret } from "./secrets.ts";
 import { SESSION_FORMAT, type Session, type SessionState, sessionKey } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
 
-export type NewSession = Pick<Session, "identity" | "stamp" | "address" | "agent" | "means" | "secondFactor">;
+type NewSession = Pick<Session, "identity" | "stamp" | "address" | "agent" | "means" | "secondFactor">;
 
 /** What a browser holds. The store has only their digests. */
 export interface SessionCookies {

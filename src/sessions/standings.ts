@@ -34,7 +34,7 @@ const schema = z.object({
 /** What the gateway itself knows of an account, whichever realm it is in. */
 export type Standing = z.output<typeof schema>;
 
-export type StandingSet = "held" | "token-owners";
+type StandingSet = "held" | "token-owners";
 
 const FORMAT = recordFormat(1, schema);
 
@@ -68,7 +68,7 @@ export class Standings {
     return Promise.all(principals.map((principal) => this.of(principal)));
   }
 
-  /** `change` may run more than once. It gives undefined to leave things be, and then so does this. */
+  /** `change` may run more than once. It gives undefined to leave things be, and then this gives false. */
   async change(principal: Principal, change: (standing: Standing) => Standing | undefined): Promise<boolean> {
     const id = accountId(principal);
     let next: Standing | undefined;

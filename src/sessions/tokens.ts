@@ -7,9 +7,9 @@ import { digestOf, newSecret } from "./secrets.ts";
 import { accountId } from "./session-index.ts";
 import type { Standing, Standings } from "./standings.ts";
 
-export type Token = Standing["tokens"][number];
+type Token = Standing["tokens"][number];
 
-export interface TokenOrder {
+interface TokenOrder {
   readonly owner: Principal;
   readonly identity: Identity;
   /** The owner's rights now. */

@@ -10,7 +10,7 @@ import type { Store } from "../store/store.ts";
 /** ES256 signs identity assertions. RS256 signs ID tokens, since it is the one that every OpenID client knows. */
 export const ALGORITHMS = ["ES256", "RS256"] as const;
 
-export type Algorithm = (typeof ALGORITHMS)[number];
+type Algorithm = (typeof ALGORITHMS)[number];
 
 const keySchema = z.object({
   kid: z.string(),
@@ -21,7 +21,7 @@ const keySchema = z.object({
 
 export type Key = z.output<typeof keySchema>;
 
-export interface Keys {
+interface Keys {
   readonly signing: Key;
   /** The signing key, the one to come and the one before. */
   readonly published: readonly Key[];

@@ -49,7 +49,7 @@ const PROBLEMS = {
   ],
 } as const satisfies Record<string, readonly [number, Wording]>;
 
-export type ProblemCode = keyof typeof PROBLEMS;
+type ProblemCode = keyof typeof PROBLEMS;
 
 /** Thrown where a request turns out to be unusable, deep inside an endpoint. */
 export class RequestProblem extends Error {
@@ -62,7 +62,7 @@ export class RequestProblem extends Error {
   }
 }
 
-export interface Extras {
+interface Extras {
   /** Safe for anyone to read: it names no rule, account or server. */
   readonly detail?: string | undefined;
   readonly json?: Readonly<Record<string, unknown>>;

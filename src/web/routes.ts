@@ -23,7 +23,7 @@ import { healthEndpoint, jwksEndpoint, readyEndpoint } from "./status.ts";
 import { verifyEndpoint } from "./verify.ts";
 
 /** As much of a call as it takes to know whether it is for the gateway itself. */
-export interface Address {
+interface Address {
   readonly services: { readonly config: Config };
   readonly route: Call["route"];
   readonly exchange: { readonly facts: Call["exchange"]["facts"] };

@@ -7,7 +7,7 @@ export interface Notice {
   readonly isError?: boolean;
 }
 
-export interface Field {
+interface Field {
   readonly label: string;
   readonly name: string;
   /** Where two forms on one page have a field of the same name. */

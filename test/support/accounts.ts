@@ -12,7 +12,7 @@ export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-export const CHAINS = {
+const CHAINS = {
   "/open/**": "anon",
   "/fresh/**": "authc",
   "/editors/**": "roles[editor]",

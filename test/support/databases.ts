@@ -9,7 +9,7 @@ import { vi } from "vitest";
 import { folderWith, later } from "./cleanup.ts";
 import { find, freePort, startService } from "./services.ts";
 
-export const DATABASE_PASSWORD = "s3cret/of@the:database";
+const DATABASE_PASSWORD = "s3cret/of@the:database";
 
 const execute = promisify(execFile);
 const DEBIAN_POSTGRES = "/usr/lib/postgresql";

@@ -56,7 +56,7 @@ export function connectHttp2(port) {
 
 export const FRAME = { data: 0, headers: 1, reset: 3, settings: 4, ping: 6, goAway: 7 };
 export const END_STREAM = 1;
-export const END_HEADERS = 4;
+const END_HEADERS = 4;
 
 /** HTTP/2 frame by frame, for what a well-behaved client refuses to send. */
 export async function dialFrames(port) {

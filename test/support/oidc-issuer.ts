@@ -36,7 +36,7 @@ export function userOf(response) {
 }
 
 /** Somebody else's provider: oidc-provider, with a form that asks only for a `sub`. `people` may be changed. */
-export async function startIssuer(redirectUris) {
+async function startIssuer(redirectUris) {
   const people = structuredClone(PEOPLE);
   const server = await serve(createServer());
   const provider = new Provider(server.url, {

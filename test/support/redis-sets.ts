@@ -7,7 +7,7 @@ import { freePort, startService } from "./services.ts";
 const PATIENTLY = { timeout: 60_000, interval: 100 };
 const QUICK_SYNC = ["--repl-diskless-sync-delay", "0"];
 
-export const addressOf = ({ port }) => `127.0.0.1:${port}`;
+const addressOf = ({ port }) => `127.0.0.1:${port}`;
 
 function until(isSo) {
   return vi.waitUntil(() => isSo().catch(() => false), PATIENTLY);

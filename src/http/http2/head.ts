@@ -1,7 +1,7 @@
 import { METHODS } from "node:http";
 
 /** The head of an HTTP/2 request, as HTTP/1.1 would have carried it. */
-export interface Head {
+interface Head {
   readonly method: string;
   readonly target: string;
   /** A flat list, with one Host, one Cookie and no pseudo-header. */

@@ -16,8 +16,8 @@ import { STAMP_PARAMETER } from "./stamps.ts";
 const CODE_SECONDS = 60;
 
 /**
- * The first of `keys` signs. Every function that the library can reach is given here, because its own
- * print a notice on standard output, among the JSON lines.
+ * The first of `keys` signs. Every function that the library can reach is given here, because its
+ * defaults print a notice on standard output, among the JSON lines.
  */
 export function configure(
   settings: ProviderSettings,

@@ -8,7 +8,7 @@ import type { Site } from "../site.ts";
 import { failure as asFailure, field, hidden, notice as showNotice } from "../widgets.ts";
 import { LOGIN_FAILURES, LOGIN_NOTICES, type LoginFailure } from "./wording.ts";
 
-export interface LoginView {
+interface LoginView {
   readonly config: Config;
   readonly site: Site;
   readonly next: string | undefined;
