@@ -2,7 +2,7 @@ import { foldCase } from "../policy/fold-case.ts";
 import type { Principal } from "../realms/directory.ts";
 import type { Store } from "../store/store.ts";
 import { digestOf } from "./secrets.ts";
-import type { Session } from "./session.ts";
+import { type Session, timeLeft } from "./session.ts";
 
 // Sessions in order of name, account and age: `name account time id`. A prefix of that finds one account's,
 // or those of every name that starts alike, without reading any other.
@@ -32,7 +32,7 @@ export function idInEntry(entry: string): string {
 
 /** Entries are not renewed: each lasts as long as its session possibly can, and listing drops the dead. */
 export async function addToIndex(store: Store, session: Session, now: number): Promise<void> {
-  const lifetime = Math.max(session.expiresAt, session.remember?.until ?? 0) - now;
+  const lifetime = timeLeft(session, now);
   await Promise.all(
     session.identity.principals.map((each) =>
       store.addMember(SESSION_INDEX, entryOf(session, each), lifetime),

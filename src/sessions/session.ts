@@ -53,3 +53,8 @@ export type SessionState = "active" | "remembered" | "evicted" | "over";
 export function sessionKey(id: string): string {
   return `session:${id}`;
 }
+
+/** The longest that a session can still last. */
+export function timeLeft({ expiresAt, remember }: Session, now: number): number {
+  return Math.max(expiresAt, remember?.until ?? 0) - now;
+}

@@ -3,7 +3,7 @@ import { Kept } from "../store/kept.ts";
 import { update } from "../store/patterns.ts";
 import type { Store } from "../store/store.ts";
 import { digestOf, newSecret } from "./secrets.ts";
-import { SESSION_FORMAT, type Session, type SessionState, sessionKey } from "./session.ts";
+import { SESSION_FORMAT, type Session, type SessionState, sessionKey, timeLeft } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
 
 type NewSession = Pick<Session, "identity" | "stamp" | "address" | "agent" | "means" | "secondFactor">;
@@ -129,6 +129,21 @@ export class Sessions {
     });
     this.#kept.changed(sessionKey(id));
     return isChanged;
+  }
+
+  /** Pushes back idle expiry, for activity that comes with no cookie. */
+  async keepAlive(id: string): Promise<void> {
+    await update(this.store, sessionKey(id), (stored) => {
+      const session = SESSION_FORMAT.decode(stored);
+      if (session === undefined || this.stateOf(session) !== "active") {
+        return undefined;
+      }
+      const now = this.#now();
+      return {
+        value: SESSION_FORMAT.encode({ ...session, renewedAt: now }),
+        lifetime: timeLeft(session, now),
+      };
+    });
   }
 
   async evict(session: Session): Promise<void> {

@@ -3,7 +3,7 @@ import type { ProviderSettings } from "../../config/provider-settings.ts";
 import { ThrottledError } from "../../errors.ts";
 import type { RequestFacts } from "../../policy/facts.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
-import { findLogin, judge, keepAlive, type Login, sidOf } from "./logins.ts";
+import { findLogin, judge, type Login, sidOf } from "./logins.ts";
 import type { Visit } from "./visit.ts";
 
 // Where the library asks who someone is, and the gateway's session answers.
@@ -99,7 +99,8 @@ export async function recheck(
     return undefined;
   }
   if (isRefresh) {
-    await keepAlive(services, login.session);
+    // Someone who works in a client sends the gateway no requests, so a refresh counts as activity.
+    await services.sessions.keepAlive(login.session.id);
   }
   state.login = login;
   return login;

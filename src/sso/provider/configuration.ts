@@ -5,11 +5,11 @@ import {
   type KoaContextWithOIDC,
 } from "oidc-provider";
 import type { Client, ProviderSettings } from "../../config/provider-settings.ts";
+import { timeLeft } from "../../sessions/session.ts";
 import type { Store } from "../../store/store.ts";
 import type { Key } from "../keyring.ts";
 import { accountOf, CLAIMS, newGrant, recheck, signIn, stateOf } from "./accounts.ts";
 import { ROUTES } from "./addresses.ts";
-import { timeLeft } from "./logins.ts";
 import { recordsOf } from "./records.ts";
 import { STAMP_PARAMETER } from "./stamps.ts";
 

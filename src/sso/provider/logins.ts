@@ -5,11 +5,10 @@ import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import type { Route } from "../../policy/route.ts";
 import { digestOf } from "../../sessions/secrets.ts";
 import type { AccountServices } from "../../sessions/services.ts";
-import { SESSION_FORMAT, type Session, sessionKey } from "../../sessions/session.ts";
+import type { Session } from "../../sessions/session.ts";
 import { accountId } from "../../sessions/session-index.ts";
 import type { Resumed } from "../../sessions/sessions.ts";
 import { subjectOfSession } from "../../sessions/subjects.ts";
-import { update } from "../../store/patterns.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
 
 /** A session of the gateway, as one client knows it. Every code and token hangs on one. */
@@ -73,22 +72,4 @@ export async function judge(
 /** The `sid` claim. It differs by client, and tells nothing of the session's own id. */
 export function sidOf({ id }: Session, clientId: string): string {
   return digestOf(`${id} ${clientId}`);
-}
-
-/** The longest that a session can still last. */
-export function timeLeft({ expiresAt, remember }: Session, now: number): number {
-  return Math.max(expiresAt, remember?.until ?? 0) - now;
-}
-
-/** Someone who works in a client sends the gateway no requests, so a refresh counts as activity. */
-export async function keepAlive({ store, sessions, now }: AccountServices, { id }: Session): Promise<void> {
-  await update(store, sessionKey(id), (stored) => {
-    const session = SESSION_FORMAT.decode(stored);
-    return session === undefined || sessions.stateOf(session) !== "active"
-      ? undefined
-      : {
-          value: SESSION_FORMAT.encode({ ...session, renewedAt: now() }),
-          lifetime: timeLeft(session, now()),
-        };
-  });
 }
