@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DestinationStream } from "pino";
 import type { Config } from "./config/load.ts";
+import { stackOf } from "./errors.ts";
 import { handle } from "./gateway.ts";
 import type { Handler } from "./http/listener.ts";
 import { openListeners } from "./http/listeners.ts";
@@ -84,10 +85,7 @@ function handlerOf(runtimes: Runtimes): Handler {
     try {
       await handle(runtime, request, response);
     } catch (error) {
-      runtime.log.error(
-        { error: error instanceof Error ? error.stack : String(error) },
-        "no answer could be sent",
-      );
+      runtime.log.error({ error: stackOf(error) }, "no answer could be sent");
       response.destroy();
     } finally {
       runtimes.release(runtime);

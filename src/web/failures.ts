@@ -1,4 +1,4 @@
-import { ThrottledError, UnavailableError } from "../errors.ts";
+import { stackOf, ThrottledError, UnavailableError } from "../errors.ts";
 import type { Exchange } from "../http/exchange.ts";
 import type { Failure } from "../proxy/relay.ts";
 import { type Answer, withRetryAfter } from "./answer.ts";
@@ -21,10 +21,7 @@ export function answerError(exchange: Exchange, error: unknown, { log, noteOutag
     noteOutage(error.message);
     return withRetryAfter(problem(exchange, "unavailable"), 2000);
   }
-  log.error(
-    { id, error: error instanceof Error ? error.stack : String(error) },
-    "the request could not be handled",
-  );
+  log.error({ id, error: stackOf(error) }, "the request could not be handled");
   return problem(exchange, "internal");
 }
 

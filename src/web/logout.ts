@@ -2,10 +2,11 @@ import { namesOf } from "../sessions/subjects.ts";
 import { type Answer, redirect } from "./answer.ts";
 import type { Call, Endpoint } from "./endpoint.ts";
 import { html } from "./html.ts";
-import { cookiesFor } from "./login/outcome.ts";
 import { problem } from "./problems.ts";
 import { isDeliberate, isScript } from "./sender.ts";
+import { cookiesFor } from "./session-cookies.ts";
 import { type Site, siteOf } from "./site.ts";
+import { hidden } from "./widgets.ts";
 
 export const logoutEndpoint: Endpoint = {
   GET: (call) => logOut(call, siteOf(call)),
@@ -16,7 +17,7 @@ export async function logOut(call: Call, { login }: Site): Promise<Answer> {
   const { services, exchange, caller } = call;
   if (!isDeliberate(exchange)) {
     const isLink = exchange.facts.method === "GET" || exchange.facts.method === "HEAD";
-    return isLink && !isScript(exchange) ? askFirst(login.successUrl) : problem(exchange, "crossSite");
+    return isLink && !isScript(exchange) ? askToSignOut(login.successUrl) : problem(exchange, "crossSite");
   }
   const session = (await caller.resumed())?.session;
   if (session !== undefined) {
@@ -30,13 +31,22 @@ export async function logOut(call: Call, { login }: Site): Promise<Answer> {
   return { ...redirect(exchange.facts.method, login.afterLogoutUrl), cookies };
 }
 
-function askFirst(wayBack: string): Answer {
+/** For a logout that may not be the user's own doing. `app` is the OpenID client that asks for it. */
+export function askToSignOut(
+  wayBack: string,
+  fields: Readonly<Record<string, string>> = {},
+  app?: string,
+): Answer {
   return {
     status: 200,
     page: (t) => ({
       title: t("Sign out?"),
-      content: html`<p>${t("You may have followed a link from another site. Nothing has happened yet.")}</p>
-<form method="post"><button>${t("Sign out")}</button></form>
+      content: html`<p>${
+        app === undefined
+          ? t("You may have followed a link from another site. Nothing has happened yet.")
+          : t("{app} asks to sign you out here too. Nothing has happened yet.", { app })
+      }</p>
+<form method="post">${hidden(fields)}<button>${t("Sign out")}</button></form>
 <a class="button quiet" href="${wayBack}">${t("Stay signed in")}</a>`,
     }),
   };

@@ -3,6 +3,7 @@ import type { Answer, DrawPage, Translate, Words } from "./answer.ts";
 import { type Content, html } from "./html.ts";
 import { inEnglish } from "./language.ts";
 import { isScript } from "./sender.ts";
+import { errorReference } from "./widgets.ts";
 
 type Wording = (t: Translate) => readonly [title: string, message: string];
 
@@ -74,6 +75,10 @@ export function problem(exchange: Exchange, code: ProblemCode, extras: Extras = 
   return isScript(exchange) ? problemAsJson(code, extras) : problemAsPage(exchange, code, extras);
 }
 
+export function methodNotAllowed(exchange: Exchange, allowed: readonly string[]): Answer {
+  return { ...problem(exchange, "methodNotAllowed"), headers: { Allow: allowed.join(", ") } };
+}
+
 /** For a form that was filled in wrongly: the form again, or the reason in JSON. */
 export function rejectForm(exchange: Exchange, words: Words, again: DrawPage | undefined): Answer {
   return isScript(exchange)
@@ -97,7 +102,7 @@ function problemAsPage({ id }: Exchange, code: ProblemCode, { detail, content }:
         content: html`<p>${message}</p>
 ${detail !== undefined && html`<p class="notice" lang="en">${detail}</p>`}
 ${content?.(t)}
-<p class="fine">${t("Error {status}, request {id}", { status, id })}</p>`,
+${errorReference(t, status, id)}`,
       };
     },
   };

@@ -4,7 +4,6 @@ import { type Answer, redirect, withRetryAfter } from "./answer.ts";
 import type { Call } from "./endpoint.ts";
 import { html } from "./html.ts";
 import { logOut } from "./logout.ts";
-
 import { PATHS } from "./paths.ts";
 import { problem } from "./problems.ts";
 import { reshape } from "./responses.ts";
@@ -24,7 +23,7 @@ export function answerDecision(
     case "login":
       return askToSignIn(call, decision.app, decision.challenge);
     case "stepUp":
-      return askForFactor(call, decision);
+      return askToSetUpFactor(call, decision);
     case "limited":
       return withRetryAfter(problem(call.exchange, "tooManyRequests"), decision.retryAfter);
     case "deny":
@@ -66,7 +65,7 @@ function loginAddress(
 }
 
 /** Whoever has a second factor gives it at login, so someone who is asked for one has yet to set it up. */
-function askForFactor(call: Call, { app }: Refused<App>): Answer {
+function askToSetUpFactor(call: Call, { app }: Refused<App>): Answer {
   const { exchange } = call;
   if (isScript(exchange)) {
     const json = { reason: "secondFactorRequired", accountUrl: PATHS.account };

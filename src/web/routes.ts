@@ -16,9 +16,9 @@ import { meEndpoint } from "./me.ts";
 import { PROVIDER_ENDPOINTS } from "./oidc/endpoints.ts";
 import { realmLoginEndpoint } from "./oidc/realm-login.ts";
 import { PATHS } from "./paths.ts";
-import { problem } from "./problems.ts";
+import { methodNotAllowed, problem } from "./problems.ts";
 import { runAsEndpoint } from "./run-as.ts";
-import { adminLogin, isAdminHost } from "./site.ts";
+import { adminLogin, hasAdminPage, isAdminHost } from "./site.ts";
 import { healthEndpoint, jwksEndpoint, readyEndpoint } from "./status.ts";
 import { verifyEndpoint } from "./verify.ts";
 
@@ -46,7 +46,7 @@ const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
   [PATHS.code, ({ codes }) => codes?.login && codeEndpoint("login")],
   [PATHS.reset, ({ codes }) => codes?.reset && codeEndpoint("reset")],
   [PATHS.register, ({ registration }) => registration && registerEndpoint(registration)],
-  [PATHS.admin, ({ admin }, host) => admin && (admin.host ?? host) === host && adminEndpoint],
+  [PATHS.admin, (config, host) => hasAdminPage(config, host) && adminEndpoint],
   ...PROVIDER_ENDPOINTS.map(([path, endpoint]): [string, Offer] => [path, ({ oidc }) => oidc && endpoint]),
 ]);
 
@@ -112,7 +112,5 @@ export async function callEndpoint(endpoint: Endpoint, call: Call): Promise<Answ
     return endpoint.POST(call, await readForm(exchange));
   }
   const allowed = [...(endpoint.GET ? ["GET", "HEAD"] : []), ...(endpoint.POST ? ["POST"] : [])];
-  return allowed.length === 0
-    ? problem(exchange, "notFound")
-    : { ...problem(exchange, "methodNotAllowed"), headers: { Allow: allowed.join(", ") } };
+  return allowed.length === 0 ? problem(exchange, "notFound") : methodNotAllowed(exchange, allowed);
 }

@@ -1,10 +1,12 @@
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
-import { type Login, OWN_PREFIX } from "../config/login-settings.ts";
+import type { Login } from "../config/login-settings.ts";
 import { isWithinDomain } from "../config/sso-settings.ts";
 import { decodeAll } from "../policy/escapes.ts";
 import type { RequestFacts } from "../policy/facts.ts";
+import { isSameHost } from "../policy/origin.ts";
 import { appFor } from "../policy/policy.ts";
+import { ISSUER_PATH } from "../sso/provider/addresses.ts";
 import type { Call } from "./endpoint.ts";
 import { safeDestination, wayBackTo, withNext } from "./next.ts";
 import { PATHS } from "./paths.ts";
@@ -25,7 +27,7 @@ export function siteOf(
   const url = next === undefined ? null : URL.parse(next, "http://this.invalid");
   const isElsewhere = url !== null && url.hostname !== "this.invalid" && url.hostname !== exchange.facts.host;
   // An OpenID client has `realms` of its own, whichever the apps on this host know.
-  const isForClient = url?.pathname.startsWith(`${OWN_PREFIX}/oidc/`) === true;
+  const isForClient = url?.pathname.startsWith(`${ISSUER_PATH}/`) === true;
   const destined =
     url &&
     !isForClient &&
@@ -53,9 +55,18 @@ export function isAdminHost({ admin }: Config, host: string): boolean {
   return admin?.host === host;
 }
 
+/** With no host of its own, the admin page is on every host. */
+export function hasAdminPage({ admin }: Config, host: string): boolean {
+  return admin !== undefined && (admin.host ?? host) === host;
+}
+
 /** On its own host the admin page has no app to draw a form, or to go on to. */
 export function adminLogin({ login }: Config): Login {
   return { ...login, page: "builtin", successUrl: PATHS.admin, afterLogoutUrl: login.url };
+}
+
+export function isAtPublicUrl({ host, publicHost }: RequestFacts, publicUrl: URL): boolean {
+  return host === publicUrl.hostname || isSameHost(publicUrl, publicHost);
 }
 
 export function originOf({ secure, publicHost }: RequestFacts): string {

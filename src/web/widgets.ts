@@ -33,6 +33,11 @@ export function notice(t: Translate, shown: Notice | undefined): Content {
   return shown && html`<p class="notice" role="status">${shown.words(t)}</p>`;
 }
 
+/** What to quote to an administrator, who can then find the request in the log. */
+export function errorReference(t: Translate, status: number, id: string): Html {
+  return html`<p class="fine">${t("Error {status}, request {id}", { status, id })}</p>`;
+}
+
 export function field({
   label,
   name,

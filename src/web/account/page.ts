@@ -10,7 +10,7 @@ import { type Content, html } from "../html.ts";
 import { newPasswordField } from "../login/new-password.ts";
 import type { Member } from "../member.ts";
 import { PATHS } from "../paths.ts";
-import { siteOf } from "../site.ts";
+import { hasAdminPage, siteOf } from "../site.ts";
 import {
   actionButton,
   describeAgent,
@@ -36,9 +36,7 @@ export async function accountPage(call: Call, member: Member, shown?: Notice): P
       break;
     }
   }
-  const { admin } = services.config;
-  const isAdminHere = admin !== undefined && (admin.host ?? host) === host;
-  const mayAdminister = isAdminHere && subject.permissions.implies(ADMIN_PERMISSION);
+  const mayAdminister = hasAdminPage(services.config, host) && subject.permissions.implies(ADMIN_PERMISSION);
 
   return (t) => ({
     title: t("Your account"),

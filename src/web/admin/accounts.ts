@@ -30,7 +30,7 @@ export const accountsView: View = async (call, query, admin) => {
     }
   } else {
     const principals = await findAccounts(services, search);
-    standings.push(...(await Promise.all(principals.map((principal) => services.standings.of(principal)))));
+    standings.push(...(await services.standings.ofAll(principals)));
   }
   const entries = await Promise.all(
     standings.map(async (standing) => ({ standing, account: await services.directory.find(standing) })),

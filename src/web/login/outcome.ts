@@ -1,13 +1,5 @@
 import { ThrottledError } from "../../errors.ts";
 import { currentStamp } from "../../realms/authenticate.ts";
-import {
-  clearCookie,
-  REMEMBER_COOKIE,
-  readSessionCookies,
-  SESSION_COOKIE,
-  sessionScope,
-  setCookie,
-} from "../../sessions/cookies.ts";
 import type { Proof } from "../../sessions/proof.ts";
 import type { Session } from "../../sessions/session.ts";
 import { withinLimit } from "../../sessions/session-list.ts";
@@ -21,6 +13,7 @@ import { withNext } from "../next.ts";
 import { PATHS } from "../paths.ts";
 import { reshape } from "../responses.ts";
 import { isScript } from "../sender.ts";
+import { cookiesFor } from "../session-cookies.ts";
 import type { Site } from "../site.ts";
 import { noteLanding } from "./lost-cookie.ts";
 import { loginPage } from "./page.ts";
@@ -131,29 +124,6 @@ async function startSession(
     await sessions.end(started.session);
   }
   return isOvertaken ? "expired" : started.cookies;
-}
-
-/** With no secrets, this clears the browser's cookies. */
-export function cookiesFor(
-  { services, exchange: { facts } }: Call,
-  { session, remember }: SessionCookies,
-): string[] {
-  const scope = sessionScope(facts, services.config.session);
-  const held = readSessionCookies(facts);
-  const stale = [
-    ...(session === undefined ? [SESSION_COOKIE] : []),
-    ...(remember === undefined && held.remember !== undefined ? [REMEMBER_COOKIE] : []),
-  ];
-  // From before the domain was set, a cookie for this host alone would hide the shared one.
-  const hiding = scope.domain !== undefined && held.session !== undefined ? [SESSION_COOKIE] : [];
-  return [
-    ...hiding.map((name) => clearCookie(name, { secure: scope.secure })),
-    ...(session === undefined ? [] : [setCookie(SESSION_COOKIE, session, scope)]),
-    ...(remember === undefined
-      ? []
-      : [setCookie(REMEMBER_COOKIE, remember, scope, services.config.session.rememberMe)]),
-    ...stale.map((name) => clearCookie(name, scope)),
-  ];
 }
 
 /** `again` draws the form that failed, if that was not the login form. */

@@ -6,9 +6,10 @@ import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import { type Answer, redirect } from "../answer.ts";
 import { type Call, queryOf } from "../endpoint.ts";
 import { readForm } from "../form.ts";
-import { cookiesFor } from "../login/outcome.ts";
+import { askToSignOut } from "../logout.ts";
+import { cookiesFor } from "../session-cookies.ts";
 import { siteOf } from "../site.ts";
-import { askToSignOutPage, badRequestPage, signedOutPage } from "./pages.ts";
+import { badRequestPage, signedOutPage } from "./pages.ts";
 
 /** OpenID Connect RP-Initiated Logout. It ends the gateway's session, and with it every client's tokens. */
 export async function endSession(call: Call, provider: OpenIdProvider): Promise<Answer> {
@@ -40,7 +41,7 @@ export async function endSession(call: Call, provider: OpenIdProvider): Promise<
     // Anyone has ID tokens of their own, so only one from this very session proves that its user asks.
     const isProven = client !== undefined && hint?.sid === sidOf(session, client.id);
     if (!isProven && !isConfirmed) {
-      return askToSignOutPage(client?.name, login.successUrl);
+      return askToSignOut(login.successUrl, { confirm: "yes" }, client?.name);
     }
     await services.sessions.end(session);
     services.audit.record("logout", caller.origin, { ...namesOf(services, session), client: client?.id });

@@ -1,9 +1,9 @@
-import { isSameHost } from "../../policy/origin.ts";
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import type { Answer } from "../answer.ts";
 import type { Call, Endpoint } from "../endpoint.ts";
-import { problem } from "../problems.ts";
+import { methodNotAllowed, problem } from "../problems.ts";
+import { isAtPublicUrl } from "../site.ts";
 import { authorize } from "./authorize.ts";
 import { endSession } from "./end-session.ts";
 import { relay } from "./relay.ts";
@@ -28,9 +28,7 @@ export const PROVIDER_ENDPOINTS: readonly (readonly [path: string, endpoint: End
 /** Only on the host of `publicUrl`, since it is that host's login which the provider stands for. */
 function forBrowsers(route: string, handle: Handler): [string, Endpoint] {
   return entry(route, ["GET", "POST"], async (call, provider) => {
-    const { publicUrl } = provider.settings;
-    const { host, publicHost } = call.exchange.facts;
-    return host === publicUrl.hostname || isSameHost(publicUrl, publicHost)
+    return isAtPublicUrl(call.exchange.facts, provider.settings.publicUrl)
       ? handle(call, provider)
       : problem(call.exchange, "notFound");
   });
@@ -56,7 +54,7 @@ function entry(route: string, methods: readonly string[], handle: Handler): [str
     }
     return methods.includes(exchange.facts.method)
       ? handle(call, services.provider)
-      : { ...problem(exchange, "methodNotAllowed"), headers: { Allow: methods.join(", ") } };
+      : methodNotAllowed(exchange, methods);
   }
   return [ISSUER_PATH + route, { ANY }];
 }

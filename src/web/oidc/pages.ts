@@ -3,7 +3,7 @@ import type { Exchange } from "../../http/exchange.ts";
 import type { Answer, Words } from "../answer.ts";
 import { html } from "../html.ts";
 import type { Look } from "../look.ts";
-import { failure, hidden, notice } from "../widgets.ts";
+import { errorReference, failure, hidden, notice } from "../widgets.ts";
 
 const SUBMIT = "document.forms[0].submit()";
 
@@ -16,7 +16,7 @@ export function badRequestPage({ id, notes }: Exchange, detail: string): Answer 
       title: t("Bad request"),
       content: html`<p>${t("The app that sent you here is not set up correctly. Please tell its administrator.")}</p>
 <p class="notice" lang="en">${detail}</p>
-<p class="fine">${t("Error {status}, request {id}", { status: 400, id })}</p>`,
+${errorReference(t, 400, id)}`,
     }),
   };
 }
@@ -34,22 +34,6 @@ export function formPostPage(look: Look, location: string): Answer {
 <button>${t("Continue")}</button>
 </form>
 <script>${SUBMIT}</script>`,
-    }),
-  };
-}
-
-export function askToSignOutPage(app: string | undefined, wayBack: string): Answer {
-  return {
-    status: 200,
-    page: (t) => ({
-      title: t("Sign out?"),
-      content: html`<p>${
-        app === undefined
-          ? t("You may have followed a link from another site. Nothing has happened yet.")
-          : t("{app} asks to sign you out here too. Nothing has happened yet.", { app })
-      }</p>
-<form method="post">${hidden({ confirm: "yes" })}<button>${t("Sign out")}</button></form>
-<a class="button quiet" href="${wayBack}">${t("Stay signed in")}</a>`,
     }),
   };
 }
@@ -85,7 +69,7 @@ export function providerFailurePage(
       title: t("Sign-in failed"),
       content: html`${notice(t, failure(words))}
 <a class="button" href="${loginUrl}">${t("Back to sign-in")}</a>
-<p class="fine">${t("Error {status}, request {id}", { status, id })}</p>`,
+${errorReference(t, status, id)}`,
     }),
   };
 }

@@ -1,7 +1,6 @@
 import { serialize } from "cookie";
 import type { Config } from "../../config/load.ts";
 import { networkOf } from "../../policy/network.ts";
-import { isSameHost } from "../../policy/origin.ts";
 import { isHostGlob } from "../../policy/policy.ts";
 import { endTrip, readTrip, saveTrip, secretsOf, TRIP_LIFETIME, tripId } from "../../realms/oidc/trips.ts";
 import type { ProviderLogin } from "../../realms/realm.ts";
@@ -18,7 +17,7 @@ import { type Attempt, proceed, refuse } from "../login/outcome.ts";
 import { withNext } from "../next.ts";
 import { PATHS } from "../paths.ts";
 import { RequestProblem } from "../problems.ts";
-import { originOf, sharedLoginOrigin, siteOf } from "../site.ts";
+import { isAtPublicUrl, originOf, sharedLoginOrigin, siteOf } from "../site.ts";
 import { providerFailurePage } from "./pages.ts";
 
 // A login through an `oidc` realm has three addresses under /_auth/login/REALM: itself, where the button
@@ -55,8 +54,8 @@ async function begin(call: Call, form: Form, way: Way): Promise<Answer> {
     throw new RequestProblem("invalid", "there is no such realm here");
   }
   const isConfirming = form.get("notice") === "confirm";
-  const { host, publicHost } = exchange.facts;
-  const isAtHome = host === publicUrl.hostname || isSameHost(publicUrl, publicHost);
+  const { host } = exchange.facts;
+  const isAtHome = isAtPublicUrl(exchange.facts, publicUrl);
   // Anyone can send any Host. The provider's code must never follow one that the operator did not name.
   if (!isAtHome && !isNamedHost(config, host)) {
     const isShared = sharedLoginOrigin(call) !== undefined;
