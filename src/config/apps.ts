@@ -1,14 +1,12 @@
-import { X509Certificate } from "node:crypto";
-import { InputError } from "../errors.ts";
 import { compileStep, type FilterType } from "../policy/chain.ts";
 import { foldCase } from "../policy/fold-case.ts";
 import type { AppPolicy } from "../policy/policy.ts";
 import { indexRules, parseRuleKey, type Rule } from "../policy/rules.ts";
 import { suggest } from "../policy/suggest.ts";
 import { type AppSettings, appSection } from "./app-settings.ts";
-import { compileChains } from "./chains.ts";
+import { readAuthorities } from "./authorities.ts";
+import { compileChains, type PolicyContext } from "./chains.ts";
 import { type Login, loginSection, OWN_PREFIX, resolveLogin } from "./login-settings.ts";
-import { readTextFile } from "./text-file.ts";
 import type { YamlFile } from "./yaml-file.ts";
 import type { Path } from "./yaml-values.ts";
 
@@ -20,16 +18,10 @@ export interface App
   readonly ca: string | undefined;
 }
 
-export interface AppContext {
-  readonly source: YamlFile;
-  readonly filters: ReadonlyMap<string, FilterType>;
-  readonly realmNames: readonly string[];
-}
-
 /** Each check looks only at the keys it needs, so that a fault in one key does not hide a fault in another. */
-export function compileApps(context: AppContext): App[] {
+export function compileApps(context: PolicyContext): App[] {
   const { source } = context;
-  const names = source.keysAt(["apps"]).filter((key) => typeof key === "string");
+  const names = source.namesAt(["apps"]);
   if (JSON.stringify(source.valueAt(["apps"])) === "{}") {
     source.report(["apps"], "`apps` must name at least one app");
   }
@@ -37,7 +29,7 @@ export function compileApps(context: AppContext): App[] {
   return names.flatMap((name) => compileApp(name, context) ?? []);
 }
 
-function compileApp(name: string, { source, filters, realmNames }: AppContext): App | undefined {
+function compileApp(name: string, { source, filters, realmNames }: PolicyContext): App | undefined {
   const path = ["apps", name];
   const { shape } = appSection;
   const rules = compileChains([...path, "chains"], {
@@ -48,8 +40,7 @@ function compileApp(name: string, { source, filters, realmNames }: AppContext): 
   });
   checkRealms(source, path, rules, realmNames);
   checkUpstreams(source, path);
-  const caFile = source.peek(shape.ca, [...path, "ca"]);
-  const ca = caFile && source.attempt([...path, "ca"], () => readAuthorities(source.resolve(caFile)));
+  const ca = readAuthorities(source, path, source.peek(shape.ca, [...path, "ca"]));
 
   const settings = source.peek(appSection, path);
   if (settings === undefined) {
@@ -141,14 +132,4 @@ function checkDistinctPlaces(source: YamlFile, names: readonly string[]): void {
       owners.set(host + foldCase(prefix), name);
     }
   }
-}
-
-function readAuthorities(file: string): string {
-  const pem = readTextFile(file);
-  try {
-    new X509Certificate(pem);
-  } catch {
-    throw new InputError("this file holds no PEM certificate");
-  }
-  return pem;
 }

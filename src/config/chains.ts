@@ -9,9 +9,14 @@ import type { YamlFile } from "./yaml-file.ts";
 import { describeLookalike } from "./yaml-syntax.ts";
 import type { Path } from "./yaml-values.ts";
 
-export interface ChainContext {
+/** The file, and the names that an app or an OpenID client may use in it. */
+export interface PolicyContext {
   readonly source: YamlFile;
   readonly filters: ReadonlyMap<string, FilterType>;
+  readonly realmNames: readonly string[];
+}
+
+interface ChainContext extends Pick<PolicyContext, "source" | "filters"> {
   /** Undefined if the app's `path` is itself at fault. */
   readonly prefix: string | undefined;
   readonly ignoresCase: boolean;
@@ -23,7 +28,7 @@ export function compileChains(path: Path, context: ChainContext): Rule[] {
   const rules: Rule[] = [];
   const linesByMeaning = new Map<string, number>();
 
-  for (const text of source.keysAt(path).filter((key) => typeof key === "string")) {
+  for (const text of source.namesAt(path)) {
     const rulePath = [...path, text];
     const key = source.attempt(rulePath, () => parseKey(text, context), "key");
     const chain = compileChain(rulePath, context);
@@ -72,12 +77,9 @@ function reachesPrefix({ segments }: Pattern, prefix: string, ignoresCase: boole
 
 /** A chain is one text or a list of them. Any other shape is the schema's to report. */
 function compileChain(path: Path, { source, filters }: ChainContext): Step[] {
-  const paths = Array.isArray(source.valueAt(path))
-    ? source.keysAt(path).map((index) => [...path, index])
-    : [path];
   const steps: Step[] = [];
 
-  for (const textPath of paths) {
+  for (const textPath of source.itemPaths(path)) {
     const chain = source.valueAt(textPath);
     if (typeof chain !== "string") {
       continue;

@@ -11,7 +11,7 @@ import { planRealms, readRealmNames } from "./realms.ts";
 import { type Environment, expandReferences } from "./references.ts";
 import { type Registration, resolveRegistration } from "./registration.ts";
 import { type Settings, settingsSchema } from "./settings.ts";
-import { checkCookieDomain, checkUpstreams } from "./sso-settings.ts";
+import { checkAppsReachable, checkCookieDomain } from "./sso-settings.ts";
 import { readStore, type StoreSettings } from "./store-settings.ts";
 import { readTextFile } from "./text-file.ts";
 import { readTls, type Tls } from "./tls-settings.ts";
@@ -73,7 +73,7 @@ export async function loadConfig(
   const branding = readBranding(source);
   const registration = resolveRegistration(source, realms);
   checkAdminHost(source, checked, apps);
-  checkUpstreams(source);
+  checkAppsReachable(source);
   await checkCookieDomain(source);
   const settings = source.finish(checked);
   return {

@@ -11,7 +11,7 @@ import type { YamlFile } from "./yaml-file.ts";
 /** The built-in filters, and those of the top-level `filters:` map. */
 export async function loadFilters(source: YamlFile): Promise<ReadonlyMap<string, FilterType>> {
   const filters = new Map(FILTERS);
-  for (const name of source.keysAt(["filters"]).filter((key) => typeof key === "string")) {
+  for (const name of source.namesAt(["filters"])) {
     const path = ["filters", name];
     if (filters.has(name) || !/^[A-Za-z][\w-]*$/.test(name)) {
       source.report(path, "a filter's name is letters and digits, and not that of a built-in one", "key");

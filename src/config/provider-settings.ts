@@ -1,22 +1,23 @@
 import { z } from "zod";
 import { InputError } from "../errors.ts";
-import { compileStep, type FilterType, type Step, splitChain } from "../policy/chain.ts";
+import { compileStep, type Step, splitChain } from "../policy/chain.ts";
 import type { AppPolicy } from "../policy/policy.ts";
 import { indexRules, parseRuleKey } from "../policy/rules.ts";
 import { suggest } from "../policy/suggest.ts";
+import type { PolicyContext } from "./chains.ts";
 import { publicUrl } from "./sso-settings.ts";
 import {
   checkIdentifier,
   duration,
   flag,
   identifier,
+  isInTheClear,
   oneOrMore,
   parsed,
   parseUrl,
   section,
   text,
 } from "./values.ts";
-import type { YamlFile } from "./yaml-file.ts";
 import type { Path } from "./yaml-values.ts";
 
 /** Nothing counts wrong guesses at a secret, so it must be beyond guessing. */
@@ -83,13 +84,7 @@ export interface ProviderSettings {
   readonly tokenLifetime: number;
 }
 
-export interface ProviderContext {
-  readonly source: YamlFile;
-  readonly filters: ReadonlyMap<string, FilterType>;
-  readonly realmNames: readonly string[];
-}
-
-export function compileProvider(context: ProviderContext): ProviderSettings | undefined {
+export function compileProvider(context: PolicyContext): ProviderSettings | undefined {
   const { source, realmNames } = context;
   if (source.valueAt(["oidc"]) === undefined) {
     return undefined;
@@ -111,7 +106,7 @@ export function compileProvider(context: ProviderContext): ProviderSettings | un
   );
 }
 
-function compileClient(id: string, url: URL | undefined, context: ProviderContext): Client | undefined {
+function compileClient(id: string, url: URL | undefined, context: PolicyContext): Client | undefined {
   const { source, realmNames } = context;
   const path = ["oidc", "clients", id];
   const chain = compileChain([...path, "chain"], context);
@@ -150,12 +145,7 @@ function compileClient(id: string, url: URL | undefined, context: ProviderContex
   };
 }
 
-/** Whether what is sent there crosses a network unencrypted. */
-export function isInTheClear({ protocol, hostname }: URL): boolean {
-  return protocol !== "https:" && !/^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
-}
-
-function compileChain(path: Path, { source, filters }: ProviderContext): Step[] {
+function compileChain(path: Path, { source, filters }: PolicyContext): Step[] {
   function compile(written: string): Step {
     const step = compileStep(written && checkIdentifier(written), filters);
     if (REQUEST_FILTERS.includes(step.name)) {
@@ -163,8 +153,7 @@ function compileChain(path: Path, { source, filters }: ProviderContext): Step[] 
     }
     return step;
   }
-  const paths = Array.isArray(source.valueAt(path)) ? source.keysAt(path).map((at) => [...path, at]) : [path];
-  return paths.flatMap((textPath) => {
+  return source.itemPaths(path).flatMap((textPath) => {
     const chain = source.valueAt(textPath);
     return (typeof chain === "string" ? splitChain(chain) : []).flatMap(
       ({ text: written, offset }) => source.attempt(textPath, () => compile(written), offset) ?? [],

@@ -3,7 +3,7 @@ import { suggest } from "../policy/suggest.ts";
 import { describeLookalike } from "./yaml-syntax.ts";
 import type { Path } from "./yaml-values.ts";
 
-export interface Complaint {
+interface Complaint {
   readonly path: Path;
   readonly message: string;
   readonly isAboutKey?: boolean;

@@ -36,7 +36,7 @@ export async function checkCookieDomain(source: YamlFile): Promise<void> {
 }
 
 /** An app with no upstream can be reached only through forward-auth. */
-export function checkUpstreams(source: YamlFile): void {
+export function checkAppsReachable(source: YamlFile): void {
   const hasForwardAuth =
     source.valueAt(["publicUrl"]) !== undefined && source.keysAt(["trustedProxies"]).length > 0;
   for (const name of hasForwardAuth ? [] : source.keysAt(["apps"])) {

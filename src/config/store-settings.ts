@@ -1,8 +1,8 @@
-import { X509Certificate } from "node:crypto";
 import { isIPv6 } from "node:net";
 import { createSecureContext } from "node:tls";
 import { z } from "zod";
 import { InputError } from "../errors.ts";
+import { readPemCertificates } from "./authorities.ts";
 import { readTextFile } from "./text-file.ts";
 import { flag, integer, oneOrMore, parsed, parseUrl, section, text } from "./values.ts";
 import type { YamlFile } from "./yaml-file.ts";
@@ -12,12 +12,12 @@ export interface RedisAddress {
   readonly port: number;
 }
 
-export interface RedisLogin {
+interface RedisLogin {
   readonly username?: string | undefined;
   readonly password?: string | undefined;
 }
 
-export type RedisServers =
+type RedisServers =
   | { readonly kind: "single"; readonly nodes: readonly [RedisAddress] }
   | { readonly kind: "cluster"; readonly nodes: readonly RedisAddress[] }
   | ({
@@ -27,7 +27,7 @@ export type RedisServers =
     } & RedisLogin);
 
 /** The files' contents, under the names that `tls.connect` knows. */
-export interface RedisTls {
+interface RedisTls {
   readonly ca?: string;
   readonly cert?: string;
   readonly key?: string;
@@ -162,26 +162,23 @@ function readRedisTls(source: YamlFile, written: z.output<typeof tlsFiles> | boo
   for (const name of ["ca", "cert", "key"] as const) {
     const file = written[name];
     if (file !== undefined) {
+      const read = name === "key" ? readTextFile : readPemCertificates;
       source.attempt(["store", "tls", name], () => {
-        const pem = readTextFile(source.resolve(file));
-        if (name !== "key" && !succeeds(() => new X509Certificate(pem))) {
-          throw new InputError("this file holds no PEM certificate");
-        }
-        tls[name] = pem;
+        tls[name] = read(source.resolve(file));
       });
     }
   }
   if ((written.cert === undefined) !== (written.key === undefined)) {
     source.report(["store", "tls"], "`cert` and `key` go together", "key");
-  } else if (tls.cert && tls.key !== undefined && !(tls.key && succeeds(() => createSecureContext(tls)))) {
+  } else if (tls.cert && tls.key !== undefined && !(tls.key && isUsable(tls))) {
     source.report(["store", "tls", "key"], "this is not the unencrypted PEM key of `cert`");
   }
   return written.serverName === undefined ? tls : { ...tls, servername: written.serverName };
 }
 
-function succeeds(work: () => unknown): boolean {
+function isUsable(tls: RedisTls): boolean {
   try {
-    work();
+    createSecureContext(tls);
     return true;
   } catch {
     return false;

@@ -158,6 +158,11 @@ export function parseUrl(written: string, schemes: readonly string[], example: s
   return url;
 }
 
+/** Whether what is sent there crosses a network unencrypted. */
+export function isInTheClear({ protocol, hostname }: URL): boolean {
+  return protocol !== "https:" && !/^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
 export function parseOrigin(written: string, example: string): URL {
   const url = parseUrl(written, ["http", "https"], example);
   if (url.href !== `${url.origin}/`) {

@@ -10,7 +10,7 @@ import { parseYaml } from "./yaml-syntax.ts";
 import { type Located, locateValues, type Path, type ValueOptions } from "./yaml-values.ts";
 
 /** Where in a value a problem lies: on its key, or so many characters into its text. */
-export type Spot = "key" | number;
+type Spot = "key" | number;
 
 /** A YAML file that someone wrote. It gathers every problem found in it, so that all are told at once. */
 export class YamlFile {
@@ -60,6 +60,16 @@ export class YamlFile {
   keysAt(path: Path): PropertyKey[] {
     const { located, isExact } = this.#locate(path);
     return isExact ? [...(located.children?.keys() ?? [])] : [];
+  }
+
+  /** The keys of a map, in file order. A list has none. */
+  namesAt(path: Path): string[] {
+    return this.keysAt(path).filter((key) => typeof key === "string");
+  }
+
+  /** For a setting that takes one value or a list of them: the path of each. */
+  itemPaths(path: Path): Path[] {
+    return Array.isArray(this.valueAt(path)) ? this.keysAt(path).map((index) => [...path, index]) : [path];
   }
 
   /** For a key that is missing, this is the position of the section that lacks it. */

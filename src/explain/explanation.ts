@@ -51,7 +51,7 @@ export interface ExplainedReading {
   readonly filters: readonly ExplainedFilter[];
 }
 
-export interface ExplainedFilter {
+interface ExplainedFilter {
   /** As it was written, such as `roles[admin]`. */
   readonly filter: string;
   /** A filter is `skipped` once the request is refused. */

@@ -4,7 +4,8 @@ import { InputError } from "../errors.ts";
 import type { Subject } from "../policy/facts.ts";
 import type { Permission } from "../policy/permission.ts";
 import { suggest } from "../policy/suggest.ts";
-import { type Directory, type Principal, rightsOf } from "../realms/directory.ts";
+import type { Directory, Principal } from "../realms/directory.ts";
+import { rightsOf } from "../realms/rights.ts";
 
 /** Whom a request is said to come from. With none of `user`, `roles` and `permissions`: nobody known. */
 export interface Visitor {

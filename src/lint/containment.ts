@@ -10,7 +10,7 @@ import {
   startOf,
 } from "./automaton.ts";
 
-export type Search =
+type Search =
   | { readonly kind: "found"; readonly path: string }
   | { readonly kind: "none" }
   /** The search ran out of its budget, which takes patterns such as `/*a??????????`. */

@@ -4,7 +4,7 @@ import type { AppPolicy } from "../policy/policy.ts";
 import type { Rule } from "../policy/rules.ts";
 import { findPath } from "./containment.ts";
 
-export type Reach =
+type Reach =
   | { readonly kind: "reached"; readonly path: string }
   /** No such path exists: these earlier rules take all that there are. */
   | { readonly kind: "shadowed"; readonly by: readonly Rule[] }

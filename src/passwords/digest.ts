@@ -21,7 +21,7 @@ const ITERATE = `
   }
   return digest.toString("hex");`;
 
-export interface Digest {
+interface Digest {
   readonly algorithm: DigestAlgorithm;
   readonly iterations: number;
   readonly salt: Buffer;

@@ -14,7 +14,7 @@ export interface Panel {
   readonly strategy: Login["strategy"];
 }
 
-export type Authentication =
+type Authentication =
   | { readonly outcome: "accepted"; readonly identity: Identity; readonly stamp: string }
   | { readonly outcome: "unknownAccount" | "wrongPassword" | "disabled" };
 

@@ -21,3 +21,10 @@ export async function withDeadline<Result>(
     clearTimeout(timer);
   }
 }
+
+/** Rejects when the signal is aborted. Raced against a call that takes no signal, it ends the wait for it. */
+export function expiryOf(signal: AbortSignal): Promise<never> {
+  return new Promise((_resolve, reject) => {
+    signal.addEventListener("abort", () => reject(signal.reason));
+  });
+}

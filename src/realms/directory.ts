@@ -1,8 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { UnavailableError } from "../errors.ts";
 import type { Subject } from "../policy/facts.ts";
-import { type Permission, PermissionSet } from "../policy/permission.ts";
+import type { Permission } from "../policy/permission.ts";
 import type { Account, Realm, RealmPlan, RealmServices } from "./realm.ts";
+import { type Rights, rightsOf } from "./rights.ts";
 
 /** An account: its realm, and that realm's spelling of its name. */
 export interface Principal {
@@ -22,8 +23,6 @@ export interface OpenRealm {
   readonly plan: RealmPlan;
   readonly realm: Realm;
 }
-
-type Rights = Pick<Subject, "roles" | "permissions">;
 
 interface Compiled {
   readonly accounts: readonly Account[];
@@ -199,20 +198,6 @@ export class Directory {
     this.#rights.set(key, rights);
     return rights;
   }
-}
-
-/** The accounts' roles and permissions, with those that the roles bring. */
-export function rightsOf(
-  accounts: readonly Pick<Account, "roles" | "permissions">[],
-  permissionsByRole: ReadonlyMap<string, readonly Permission[]>,
-): Rights {
-  const roles = new Set(accounts.flatMap((account) => account.roles));
-  const permissions = [
-    ...accounts.flatMap((account) => account.permissions),
-    ...[...roles].flatMap((role) => permissionsByRole.get(role) ?? []),
-  ];
-  const distinct = new Map(permissions.map((permission) => [permission.text, permission]));
-  return { roles, permissions: new PermissionSet([...distinct.values()]) };
 }
 
 async function mayHold(realm: Realm, name: string): Promise<boolean> {

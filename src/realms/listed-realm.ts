@@ -17,7 +17,7 @@ export interface ListEditor {
   readonly replacePassword: ReplacePassword;
 }
 
-export interface ListOptions {
+interface ListOptions {
   readonly credentials?: CredentialSettings;
   readonly upgradeHashes?: boolean;
   /** The editor calls `reload` when the files may have changed. */

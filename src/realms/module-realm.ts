@@ -9,7 +9,7 @@ import { checkPassword, stampOf } from "./password-login.ts";
 import type { Account, Realm, RealmServices } from "./realm.ts";
 import { readRights } from "./rights.ts";
 
-export interface ModuleSettings {
+interface ModuleSettings {
   readonly create: ModuleRealmFactory;
   readonly options: Readonly<Record<string, unknown>>;
   readonly folder: string;

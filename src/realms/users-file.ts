@@ -30,7 +30,7 @@ export function entriesOf(source: YamlFile, credentials: CredentialSettings): En
   const checked = source.check(usersFileSchema);
   const entries = new Map<string, Entry>();
 
-  for (const name of source.keysAt(["users"]).filter((key) => typeof key === "string")) {
+  for (const name of source.namesAt(["users"])) {
     const path = ["users", name, "password"];
     const written = source.peek(text, path);
     const owner = { name, salt: source.peek(text, ["users", name, "salt"]) };

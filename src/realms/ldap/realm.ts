@@ -1,7 +1,7 @@
 import type { Entry } from "ldapts";
+import { readAuthorities } from "../../config/authorities.ts";
 import { UnavailableError } from "../../errors.ts";
 import { AccountCache } from "../account-cache.ts";
-import { readAuthorities } from "../authorities.ts";
 import type { Account, Attempt, Realm, RealmServices, RealmType } from "../realm.ts";
 import { escapeDnValue, fill } from "./names.ts";
 import { People, withoutEnding } from "./people.ts";

@@ -3,7 +3,7 @@ import { type ConnectionOptions, connect as connectSecurely } from "node:tls";
 import { Client, type DN, type Entry, FilterParser, ResultCodeError, type SearchOptions } from "ldapts";
 import pLimit from "p-limit";
 import { messageOf, UnavailableError } from "../../errors.ts";
-import { withDeadline } from "../deadline.ts";
+import { expiryOf, withDeadline } from "../deadline.ts";
 import type { LdapSettings } from "./settings.ts";
 
 const MAX_CONNECTIONS = 16;
@@ -66,11 +66,8 @@ export class LdapServer {
     signal.throwIfAborted();
     const sockets: Socket[] = [];
     const client = this.#clientOf(sockets);
-    const expiry = new Promise<never>((_resolve, reject) => {
-      signal.addEventListener("abort", () => reject(signal.reason));
-    });
     try {
-      return await Promise.race([this.#greet(client).then(work), expiry]);
+      return await Promise.race([this.#greet(client).then(work), expiryOf(signal)]);
     } finally {
       client.unbind().catch(() => undefined);
       for (const socket of sockets) {

@@ -1,6 +1,6 @@
 import * as jose from "jose";
 import * as openid from "openid-client";
-import { isInTheClear } from "../../config/provider-settings.ts";
+import { isInTheClear } from "../../config/values.ts";
 import { messageOf, UnavailableError } from "../../errors.ts";
 import type { ProviderRequest } from "../realm.ts";
 import type { Claims } from "./claims.ts";
@@ -9,7 +9,7 @@ import type { OidcSettings } from "./settings.ts";
 const DISCOVERY_LIFETIME = 3_600_000;
 const CLOCK_TOLERANCE_SECONDS = 30;
 
-export type Vouched = Claims & { readonly sub: string };
+type Vouched = Claims & { readonly sub: string };
 
 /** The provider itself. Nothing connects to it until something is asked. */
 export class Remote {

@@ -1,6 +1,15 @@
 import { z } from "zod";
-import { isInTheClear } from "../../config/provider-settings.ts";
-import { flag, identifier, listOf, oneOrMore, parsed, parseUrl, section, text } from "../../config/values.ts";
+import {
+  flag,
+  identifier,
+  isInTheClear,
+  listOf,
+  oneOrMore,
+  parsed,
+  parseUrl,
+  section,
+  text,
+} from "../../config/values.ts";
 import { InputError } from "../../errors.ts";
 import { commonRealmKeys, remoteKeys } from "../realm.ts";
 

@@ -13,7 +13,7 @@ const schema = z.object({
 });
 
 /** One tab's way to a provider and back. It is stored under the digest of its `state`. */
-export type Trip = z.output<typeof schema>;
+type Trip = z.output<typeof schema>;
 
 const FORMAT = recordFormat(1, schema);
 

@@ -2,8 +2,8 @@ import { UnavailableError } from "../../errors.ts";
 import type { Log } from "../../observe/log.ts";
 import { stampOf } from "../password-login.ts";
 import type { Account } from "../realm.ts";
-import { distinct, readRights, splitAtCommas } from "../rights.ts";
-import { isSet, itemsOf, textOf } from "./cells.ts";
+import { distinct, readRights } from "../rights.ts";
+import { isSet, itemsOf, splitAtCommas, textOf } from "./cells.ts";
 import { DatabaseError, type Query } from "./database.ts";
 import type { Result } from "./driver.ts";
 import type { Queries } from "./settings.ts";
@@ -12,7 +12,7 @@ const OWN_COLUMNS = ["username", "password", "salt", "disabled", "roles", "permi
 /** `select *` may bring a second secret along, which must not become an attribute. */
 const SECRET_COLUMN = /passw|pwd|salt/i;
 
-export interface AccountRow {
+interface AccountRow {
   readonly name: string;
   readonly stored: string | undefined;
   readonly salt: string | Buffer | undefined;

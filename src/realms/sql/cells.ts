@@ -20,3 +20,8 @@ export function isSet(cell: unknown): boolean {
   // MySQL's BIT(1) arrives as one byte.
   return !/^(?:|0|\0|f|false|n|no)$/i.test((textOf(cell) ?? "").trim());
 }
+
+/** As in shiro.ini, double quotes keep a comma inside an item: `"doc:read,write", report:view`. */
+export function splitAtCommas(list: string): string[] {
+  return (list.match(/(?:"[^"]*"?|[^,"])+/g) ?? []).map((item) => item.replaceAll('"', ""));
+}

@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import { messageOf, UnavailableError } from "../../errors.ts";
-import { withDeadline } from "../deadline.ts";
+import { expiryOf, withDeadline } from "../deadline.ts";
 import type { Connection, Driver, DriverSettings, Failure, Result, Value } from "./driver.ts";
 import type { Dialect, Statement } from "./statement.ts";
 
@@ -42,12 +42,12 @@ export class Database {
     return new Database(openDriver(settings), settings);
   }
 
-  read<Value>(work: (query: Query) => Promise<Value>): Promise<Value> {
+  read<Answer>(work: (query: Query) => Promise<Answer>): Promise<Answer> {
     return this.#use((connection) => work(this.#queryOn(connection)));
   }
 
   /** All or nothing. `work` runs again if another transaction got in its way. */
-  async write<Value>(work: (query: Query) => Promise<Value>): Promise<Value> {
+  async write<Answer>(work: (query: Query) => Promise<Answer>): Promise<Answer> {
     for (let tries = 1; ; tries++) {
       try {
         return await this.#use(async (connection) => {
@@ -72,7 +72,7 @@ export class Database {
     return this.#driver.close();
   }
 
-  async #use<Value>(work: (connection: Connection) => Promise<Value>): Promise<Value> {
+  async #use<Answer>(work: (connection: Connection) => Promise<Answer>): Promise<Answer> {
     if (this.#limit.pendingCount >= MAX_WAITING) {
       throw new UnavailableError("too many queries are waiting for the database");
     }
@@ -82,18 +82,15 @@ export class Database {
   }
 
   /** A connection on which anything went wrong is in an unknown state, and is not used again. */
-  async #borrow<Value>(
+  async #borrow<Answer>(
     signal: AbortSignal,
-    work: (connection: Connection) => Promise<Value>,
-  ): Promise<Value> {
+    work: (connection: Connection) => Promise<Answer>,
+  ): Promise<Answer> {
     signal.throwIfAborted();
     const connection = await this.#translate(this.#driver.connect());
     try {
       signal.throwIfAborted();
-      const expiry = new Promise<never>((_resolve, reject) => {
-        signal.addEventListener("abort", () => reject(signal.reason));
-      });
-      const result = await Promise.race([work(connection), expiry]);
+      const result = await Promise.race([work(connection), expiryOf(signal)]);
       connection.release();
       return result;
     } catch (error) {
@@ -109,7 +106,7 @@ export class Database {
     };
   }
 
-  async #translate<Value>(pending: Promise<Value>): Promise<Value> {
+  async #translate<Answer>(pending: Promise<Answer>): Promise<Answer> {
     try {
       return await pending;
     } catch (error) {

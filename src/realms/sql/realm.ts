@@ -1,8 +1,8 @@
+import { readAuthorities } from "../../config/authorities.ts";
 import { Decoy } from "../../passwords/decoy.ts";
 import { parseOrFault } from "../../passwords/table.ts";
 import { isAscii, plainName } from "../../policy/fold-case.ts";
 import { AccountCache } from "../account-cache.ts";
-import { readAuthorities } from "../authorities.ts";
 import { logIn, type PasswordSource } from "../password-login.ts";
 import type { Account, Realm, RealmServices, RealmType } from "../realm.ts";
 import { AccountReader } from "./accounts.ts";
