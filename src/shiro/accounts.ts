@@ -2,7 +2,8 @@ import { randomBytes } from "node:crypto";
 import { identifier, permission } from "../config/values.ts";
 import { InputError } from "../errors.ts";
 import { hashPassword } from "../passwords/argon2.ts";
-import { parsePasswordHash } from "../passwords/table.ts";
+import { DIGEST_BYTES, type DigestAlgorithm } from "../passwords/digest.ts";
+import { parseOrFault } from "../passwords/table.ts";
 import { isOwnPermission } from "../policy/permission.ts";
 import { isKnown } from "./beans.ts";
 import type { Matcher } from "./credentials.ts";
@@ -16,14 +17,6 @@ export interface ImportedUser {
   readonly roles: readonly string[];
   readonly comment: string | undefined;
 }
-
-const DIGEST_BYTES: Readonly<Record<string, number>> = {
-  MD5: 16,
-  "SHA-1": 20,
-  "SHA-256": 32,
-  "SHA-384": 48,
-  "SHA-512": 64,
-};
 
 function isName(text: string): boolean {
   return (
@@ -82,26 +75,15 @@ function findFault(stored: string, { kind, settings }: Matcher): string | undefi
     const encoding = settings.encoding === "hex" ? "hex" : "base64";
     const bytes = Buffer.from(stored, encoding);
     const isWhole = bytes.toString(encoding).toLowerCase() === stored.toLowerCase();
-    return isWhole && bytes.length === DIGEST_BYTES[String(settings.algorithm)]
+    return isWhole && bytes.length === DIGEST_BYTES[settings.algorithm as DigestAlgorithm]
       ? undefined
       : "is not a digest of the kind that the matcher expects";
   }
   if (kind === "unknown") {
     return "is in a form that only the app's matcher reads";
   }
-  return isShiroHash(stored) ? undefined : "is not a whole hash that Shiro's PasswordMatcher reads";
-}
-
-function isShiroHash(stored: string): boolean {
-  try {
-    parsePasswordHash(stored);
-    return stored.startsWith("$shiro");
-  } catch (error) {
-    if (error instanceof InputError) {
-      return false;
-    }
-    throw error;
-  }
+  const isShiroHash = stored.startsWith("$shiro") && !(parseOrFault(stored) instanceof InputError);
+  return isShiroHash ? undefined : "is not a whole hash that Shiro's PasswordMatcher reads";
 }
 
 export function importRoles(entries: readonly IniEntry[], report: Report): Map<string, string[]> {

@@ -17,6 +17,11 @@ export interface Entry {
   readonly isConditional: boolean;
 }
 
+/** Stands for any number of entries that cannot be read. */
+export function unknownEntry(line: number): Entry {
+  return { key: UNKNOWN, value: { content: UNKNOWN, line }, isConditional: true };
+}
+
 export function isKnown(text: string): boolean {
   return !text.includes("${");
 }
@@ -42,7 +47,7 @@ export class Bean {
   /** An object from elsewhere: as a map, it may hold anything. */
   static opaque(name: string, line: number): Bean {
     const bean = new Bean(name, "", line);
-    bean.entries.push({ key: UNKNOWN, value: { content: UNKNOWN, line }, isConditional: true });
+    bean.entries.push(unknownEntry(line));
     return bean;
   }
 

@@ -9,7 +9,7 @@ import { splitQuoted, splitShiroChain, type WrittenFilter } from "./split.ts";
 import { STOCK_FILTERS, stockFilterOf } from "./stock-filters.ts";
 
 /** A chain in the gateway's words. With no steps it lets everyone in. */
-export interface Chain {
+interface Chain {
   readonly steps: readonly string[];
   readonly warnings: readonly string[];
 }

@@ -12,13 +12,13 @@ import { importRules } from "./rules.ts";
 import { importSession } from "./session.ts";
 import type { Setup, ShiroVersion } from "./setup.ts";
 
-export interface ConvertOptions {
+interface ConvertOptions {
   readonly file: string;
   readonly upstream: Upstream;
   readonly version: ShiroVersion | undefined;
 }
 
-export interface Conversion {
+interface Conversion {
   readonly gateway: string;
   readonly users: string;
   readonly ruleCount: number;

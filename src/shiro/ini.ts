@@ -14,7 +14,7 @@ export interface IniEntry {
   readonly line: number;
 }
 
-export interface IniSection {
+interface IniSection {
   readonly line: number;
   /** Repeats included. */
   readonly entries: IniEntry[];

@@ -4,7 +4,7 @@ import type { Report } from "./report.ts";
 import { splitQuoted } from "./split.ts";
 import type { Tree } from "./yaml-text.ts";
 
-export function importLdapRealm(realm: Bean, report: Report): Record<string, Tree> | undefined {
+export function importLdapRealm(realm: Bean, report: Report): Record<string, Tree> {
   const factory = realm.child("contextFactory") ?? realm;
   const template = realm.text("userDnTemplate") ?? "{0}";
   const userDn =

@@ -9,7 +9,7 @@ export interface Upstream {
   readonly contextPath: string;
 }
 
-export interface Imported extends ImportedRealms {
+interface Imported extends ImportedRealms {
   readonly sourceName: string;
   readonly upstream: Upstream;
   readonly login: Readonly<Record<string, Tree>>;

@@ -3,7 +3,7 @@ import { foldCase } from "../policy/fold-case.ts";
 import { compileGlob, isGlob } from "../policy/glob.ts";
 import { ANY_SEGMENTS, parsePattern } from "../policy/pattern.ts";
 
-export type ReadPattern =
+type ReadPattern =
   | { readonly kind: "exact"; readonly pattern: string }
   /** In Shiro it covered `/a/` and not `/a`. Here a pattern covers both. */
   | { readonly kind: "finalSlash"; readonly pattern: string }

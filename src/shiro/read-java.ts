@@ -155,7 +155,5 @@ function isBeanMethod({ annotations }: Method): boolean {
 }
 
 function beanNamesOf({ name, annotations }: Method): readonly string[] {
-  return [name, ...(annotations.find((each) => each.name === "Bean")?.strings ?? [])].filter(
-    (each, index, all) => all.indexOf(each) === index,
-  );
+  return [...new Set([name, ...(annotations.find((each) => each.name === "Bean")?.strings ?? [])])];
 }

@@ -1,4 +1,4 @@
-import { Bean, setNested, textOf, UNKNOWN, type Value } from "./beans.ts";
+import { Bean, setNested, textOf, UNKNOWN, unknownEntry, type Value } from "./beans.ts";
 import type { Line } from "./ini.ts";
 import type { Report } from "./report.ts";
 import type { Setup } from "./setup.ts";
@@ -80,7 +80,7 @@ class XmlReader {
   }
 
   #fillBean({ attributes, children, line }: Element, bean: Bean): void {
-    bean.entries.push(...Bean.opaque("", line).entries);
+    bean.entries.push(unknownEntry(line));
     for (const [attribute, written] of Object.entries(attributes)) {
       const [, property, isReference] = /^(?!xmlns:|xsi:)[\w-]+:(\w+)(-ref)?$/.exec(attribute) ?? [];
       if (property !== undefined) {
@@ -98,7 +98,7 @@ class XmlReader {
 
   #fillCollection({ name, attributes, children, line }: Element, bean: Bean): void {
     if (attributes.merge === "true" || attributes.location !== undefined) {
-      bean.entries.push(...Bean.opaque("", line).entries);
+      bean.entries.push(unknownEntry(line));
     }
     for (const child of children.filter((each) => each.name !== "description")) {
       const keyElement = child.children.find((each) => each.name === "key");

@@ -1,4 +1,4 @@
-export interface Finding {
+interface Finding {
   /** Undefined if it concerns the file as a whole. */
   readonly line: number | undefined;
   readonly message: string;

@@ -6,7 +6,7 @@ import type { Setup, WrittenRule } from "./setup.ts";
 import { STOCK_FILTERS } from "./stock-filters.ts";
 
 /** What Spring would hold after reading an XML or a Java configuration. */
-export interface Context {
+interface Context {
   readonly beans: readonly Bean[];
   readonly named: ReadonlyMap<string, Bean>;
   /** Where each line of a text stands in the file. */

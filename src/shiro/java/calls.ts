@@ -1,4 +1,4 @@
-import { Bean, beanOf, type Entry, listOf, textOf, UNKNOWN, type Value } from "../beans.ts";
+import { Bean, beanOf, listOf, textOf, UNKNOWN, unknownEntry, type Value } from "../beans.ts";
 import { innerScope, type Program, type Scope } from "./scope.ts";
 import { is, type Token } from "./tokens.ts";
 
@@ -9,10 +9,6 @@ const MAX_ENTRIES = 100_000;
 
 function isCollection({ className }: Bean): boolean {
   return /(?:Map|List|Set|Hashtable|Properties|ChainDefinition)$/.test(className);
-}
-
-function unknownEntry(line: number): Entry {
-  return { key: UNKNOWN, value: { content: UNKNOWN, line }, isConditional: true };
 }
 
 /** Code that is not followed may change whatever it is given. */
@@ -132,7 +128,7 @@ export function callOn(
       return changeCollection(bean, method, parameters, isConditional, line) ? receiver : unknown;
     }
     if (verb === "set" && first !== undefined) {
-      // Under a condition a map keeps its entries, as ones that may not be there.
+      // Under a condition the value is unknown. A map's rules are still found, by `withStrays` in spring.ts.
       bean.properties.set(
         property,
         isConditional ? uncertain(first, line) : { ...first, line: first.line || line },

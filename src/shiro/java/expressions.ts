@@ -1,4 +1,4 @@
-import { Bean, listOf, textOf, UNKNOWN, type Value } from "../beans.ts";
+import { listOf, textOf, UNKNOWN, unknownEntry, type Value } from "../beans.ts";
 import { callOn, callStatic, construct, escapeFrom } from "./calls.ts";
 import { findVariable, innerScope, type Program, type Scope } from "./scope.ts";
 import { is, splitAt, type Token } from "./tokens.ts";
@@ -123,7 +123,7 @@ function readStart(tokens: readonly Token[], scope: Scope, program: Program): St
     // A fragment may use a variable that it does not declare.
     const value = { content: program.create("", line, program.fields.branch), line };
     value.content.name = names[0]?.text ?? "";
-    value.content.entries.push(...Bean.opaque("", line).entries);
+    value.content.entries.push(unknownEntry(line));
     program.fields.variables.set(value.content.name, { value, branch: {} });
     return { value, next: start + 1 };
   }

@@ -1,6 +1,6 @@
 import { is, splitAt, type Token } from "./tokens.ts";
 
-export interface Annotation {
+interface Annotation {
   readonly name: string;
   readonly line: number;
   /** The strings between its brackets. */

@@ -4,7 +4,7 @@ import type { Token } from "./tokens.ts";
 /** A stretch of code that runs as a whole or not at all. Only its identity matters. */
 export type Branch = object;
 
-export interface Variable {
+interface Variable {
   value: Value;
   /** Where it was declared. What another branch assigns to it may or may not be there. */
   readonly branch: Branch;
