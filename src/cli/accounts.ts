@@ -2,10 +2,9 @@ import type { Command } from "commander";
 import { InputError, UnavailableError } from "../errors.ts";
 import type { Principal } from "../realms/directory.ts";
 import type { AccountServices } from "../sessions/services.ts";
-import { configFileOf, print } from "./command.ts";
-import { paddingFor, paint, widthOf } from "./terminal.ts";
+import { configFileOf } from "./command.ts";
 
-// What the user, session and token commands share. They work on the store and the realms, beside any gateway.
+// What the user, session, token and keys commands share. They work on the store and the realms, beside any gateway.
 
 export async function withAccounts(
   command: Command,
@@ -48,21 +47,4 @@ export async function oneAccount(services: AccountServices, name: string): Promi
 export function recordAct({ audit }: AccountServices, action: string, { name, realm }: Principal): void {
   const user = process.env.SUDO_USER ?? process.env.USER ?? process.env.USERNAME;
   audit.record("admin", { address: "command line" }, { action, user, target: name, realm });
-}
-
-export function printTable(headings: readonly string[], rows: readonly (readonly string[])[]): void {
-  const widths = headings.map((heading, column) =>
-    rows.reduce((most, row) => Math.max(most, widthOf(row[column] ?? "")), heading.length),
-  );
-  for (const row of [headings, ...rows]) {
-    const cells = row.map(
-      (cell, column) =>
-        paint(row === headings ? "bold" : "reset", cell) + paddingFor(cell, widths[column] ?? 0),
-    );
-    print(cells.join("  ").trimEnd());
-  }
-}
-
-export function isoTime(time: number): string {
-  return new Date(time).toISOString().replace(/\.\d+/, "");
 }

@@ -6,7 +6,7 @@ import { Upstream } from "../proxy/upstream.ts";
 import { openStore } from "../store/open.ts";
 import { withRealms } from "./realms.ts";
 
-export interface Connection {
+interface Connection {
   /** Never a whole URL, which may hold a password. */
   readonly name: string;
   readonly failure: string | undefined;

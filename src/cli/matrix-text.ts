@@ -1,14 +1,12 @@
 import { printable } from "../config/problems.ts";
 import type { AppMatrix, Matrix, MatrixRow } from "../explain/matrix.ts";
-import { paddingFor, paint, styleOf, widthOf } from "./terminal.ts";
+import { columnWidths, paddingFor, paint, styleOf } from "./terminal.ts";
 
 export function matrixAsText({ columns, apps }: Matrix): string {
   return apps
     .map((app) => {
       const [header = [], ...rows] = tableOf(columns, app);
-      const widths = header.map((title, index) =>
-        rows.reduce((widest, row) => Math.max(widest, widthOf(row[index] ?? "")), widthOf(title)),
-      );
+      const widths = columnWidths(header, rows);
       const line = (cells: readonly string[], show: (cell: string, index: number) => string): string =>
         cells
           .map((cell, index) => show(cell, index) + paddingFor(cell, widths[index] ?? 0))

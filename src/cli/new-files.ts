@@ -2,7 +2,7 @@ import { lstatSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { InputError, messageOf } from "../errors.ts";
 
-export interface NewFile {
+interface NewFile {
   readonly path: string;
   readonly text: string;
   /** Holds password hashes or other secrets, so only its owner may read it. */

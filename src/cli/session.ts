@@ -1,7 +1,8 @@
 import type { AccountServices } from "../sessions/services.ts";
 import type { Listed } from "../sessions/session-list.ts";
-import { isoTime, printTable, recordAct, withAccounts } from "./accounts.ts";
+import { recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, count, print, printJson } from "./command.ts";
+import { isoTime, printTable } from "./listing.ts";
 
 export const addSession: AddCommand = (program) => {
   const session = program.command("session").description("list and end sessions");

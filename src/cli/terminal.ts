@@ -1,7 +1,7 @@
 import { styleText } from "node:util";
 import { printable } from "../config/problems.ts";
 
-export type Style = Parameters<typeof styleText>[0];
+type Style = Parameters<typeof styleText>[0];
 
 const STYLES: Readonly<Record<string, Style>> = {
   allow: "green",
@@ -33,6 +33,12 @@ const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Pre
 export function widthOf(text: string): number {
   const shown = printable(text).replace(/\p{M}/gu, "");
   return [...shown].length + (shown.match(WIDE)?.length ?? 0);
+}
+
+export function columnWidths(headings: readonly string[], rows: readonly (readonly string[])[]): number[] {
+  return headings.map((heading, column) =>
+    rows.reduce((widest, row) => Math.max(widest, widthOf(row[column] ?? "")), widthOf(heading)),
+  );
 }
 
 export function paddingFor(text: string, width: number): string {

@@ -1,8 +1,9 @@
 import { InputError } from "../errors.ts";
 import type { AccountServices } from "../sessions/services.ts";
 import type { Standing } from "../sessions/standings.ts";
-import { isoTime, oneAccount, printTable, recordAct, withAccounts } from "./accounts.ts";
+import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, print, printJson } from "./command.ts";
+import { isoTime, printTable } from "./listing.ts";
 
 interface CreateOptions {
   readonly user: string;

@@ -2,8 +2,9 @@ import type { Command } from "commander";
 import { InputError } from "../errors.ts";
 import type { AccountAct } from "../sessions/administration.ts";
 import type { AccountServices } from "../sessions/services.ts";
-import { oneAccount, printTable, recordAct, withAccounts } from "./accounts.ts";
+import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, addToList, print, printJson } from "./command.ts";
+import { printTable } from "./listing.ts";
 import { readNewPassword } from "./password-prompt.ts";
 
 const ACTS: readonly (readonly [command: string, act: AccountAct, description: string, done: string])[] = [
