@@ -144,7 +144,7 @@ export class StoreFile {
   async #closeIfBroken(): Promise<void> {
     try {
       this.#opened?.root.resetReadTxn();
-      this.#opened?.rows.due(1);
+      this.#opened?.rows.checkReadable();
     } catch {
       await this.#opened?.root.close().catch(() => {});
       this.#opened = undefined;

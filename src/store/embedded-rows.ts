@@ -31,7 +31,13 @@ export class Rows {
     return row !== undefined && (row.expiresAt === 0 || row.expiresAt > this.#now()) ? row : undefined;
   }
 
+  /** Throws if LMDB is broken. Reading a range would not: lmdb takes the error for the range's end. */
+  checkReadable(): void {
+    this.#rows.get(Buffer.of(0));
+  }
+
   keysFrom(start: Buffer): Iterable<Buffer> {
+    this.checkReadable();
     return start.length > MAX_KEY_BYTES ? [] : this.#rows.getKeys({ start });
   }
 

@@ -78,6 +78,7 @@ describe("the embedded store", () => {
       import { EmbeddedStore } from "./dist/store/embedded.js";
       const store = new EmbeddedStore(process.argv[1], console, Date.now);
       await store.put("key", "before", 60000);
+      await store.sweep();
       const isLast = (fd) => fs.existsSync("/proc/self/fd/" + fd) &&
         parseInt(/flags:\\s*(\\d+)/.exec(fs.readFileSync("/proc/self/fdinfo/" + fd))[1], 8) & fs.constants.O_DSYNC;
       const last = Number(fs.readdirSync("/proc/self/fd").find(isLast));
