@@ -81,7 +81,7 @@ export class ReplyReader {
     parser[HTTPParser.kOnMessageComplete] = () => {
       if (this.#state === "body") {
         this.#state = "done";
-        this.#part.trailers = this.#fields.splice(0);
+        this.#onEnd(this.#fields.splice(0));
       }
     };
   }
@@ -115,6 +115,14 @@ export class ReplyReader {
     this.#parser.close();
   }
 
+  #onEnd(trailers: readonly string[]): void {
+    this.#part.trailers = trailers;
+    // llhttp obeys a `Connection: close` here too, and would refuse the next reply.
+    if (trailers.some((text) => /connection$/i.test(text))) {
+      this.#part.fault = "a trailer is about the connection";
+    }
+  }
+
   #onHead(
     _major: number,
     _minor: number,
@@ -124,11 +132,15 @@ export class ReplyReader {
     status: number,
     statusText: string,
     isUpgrade: boolean,
-    keepsAlive: boolean,
+    offersKeepAlive: boolean,
   ): number {
     const headers = fields ?? this.#fields.splice(0);
     const hasBody = this.#method !== "HEAD" && status >= 200 && status !== 204 && status !== 304;
-    const head = { status, statusText, headers, known: knownIn(headers), hasBody, isUpgrade, keepsAlive };
+    const known = knownIn(headers);
+    // A 204 has no body. An app that announces one may send it all the same, into the next reply.
+    const mayOverrun = status === 204 && (known.coding !== undefined || Number(known.length) > 0);
+    const keepsAlive = offersKeepAlive && !mayOverrun;
+    const head = { status, statusText, headers, known, hasBody, isUpgrade, keepsAlive };
     if (this.#state !== "head") {
       return NEXT.otherProtocol;
     }

@@ -227,6 +227,23 @@ describe("a connection to the app", () => {
     expect((await (await gateway.app.accept()).head()).start).toBe("POST /next HTTP/1.1");
   });
 
+  it.each([
+    ["a 204 with a length", head("HTTP/1.1 204 No Content", "Content-Length: 40")],
+    ["a 204 with chunks", head("HTTP/1.1 204 No Content", CHUNKED)],
+    ["a trailer that closes it", head("HTTP/1.1 200 OK", CHUNKED) + head("0", "Connection: close")],
+    ["a proxy's trailer that does", head("HTTP/1.1 200 OK", CHUNKED) + head("0", "Proxy-Connection: close")],
+  ])("is not used again after %s", async (_, reply) => {
+    const gateway = await guardWire();
+    const first = await gateway.open(ask("GET /"));
+    await first.server.head();
+    first.server.send(reply);
+    expect((await first.client.head()).start).toBe(reply.split("\r\n")[0]);
+    const second = await gateway.open(ask("POST /"));
+    await second.server.head();
+    second.server.send(ok("yours"));
+    expect((await second.client.message()).body).toBe("yours");
+  });
+
   it("does not hand a surplus reply to the next client", async () => {
     const gateway = await guardWire();
     const first = await gateway.open(ask("GET /"));
