@@ -50,8 +50,8 @@ export class Lockout {
     const account = keyOfName(name);
     const network = networkOf(address);
     // One at a time, or a burst of good logins would hold every attempt at once and look like guessing.
-    return this.#inTurn(`${account} ${network}`, () =>
-      this.#try(account, network, attempt, judge).catch(delayRefusal),
+    return this.#inTurn(`${account} ${network}`, () => this.#try(account, network, attempt, judge)).catch(
+      delayRefusal,
     );
   }
 
