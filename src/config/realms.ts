@@ -44,13 +44,7 @@ export async function planRealms(source: YamlFile, names: readonly string[]): Pr
     }
     const prepared = await type.prepare(source, path);
     if (prepared !== undefined) {
-      plans.push({
-        ...prepared,
-        name,
-        type: settings.type,
-        suffix: suffix ?? prepared.defaultSuffix ?? "",
-        rolesFrom,
-      });
+      plans.push({ ...prepared, name, suffix: suffix ?? prepared.defaultSuffix ?? "", rolesFrom });
     }
   }
   checkLenders(source, plans);

@@ -120,7 +120,6 @@ export interface PreparedRealm {
 
 export interface RealmPlan extends PreparedRealm {
   readonly name: string;
-  readonly type: string;
   readonly suffix: string;
   readonly rolesFrom: readonly string[];
 }
