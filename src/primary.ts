@@ -7,7 +7,6 @@ import { announce } from "./observe/announce.ts";
 import { type Log, openLog } from "./observe/log.ts";
 import type { MetricsSum, Readings } from "./observe/metrics.ts";
 import { type Fixed, fixedPartOf } from "./reload.ts";
-import type { RunningGateway } from "./server.ts";
 
 /** `snapshot` is the configuration in force, which the file may no longer be. */
 interface Start {
@@ -31,7 +30,7 @@ const MEASURE_WITHIN = 1000;
 const MAX_RESTART_DELAY = 5000;
 
 /** The primary serves nothing. It starts the workers, replaces one that dies, and passes on signals. */
-export class Workers implements Omit<RunningGateway, "measure"> {
+export class Workers {
   url = "";
   readonly log: Log;
   #start: Start;
@@ -73,9 +72,8 @@ export class Workers implements Omit<RunningGateway, "measure"> {
   }
 
   /** Each worker reads the file for itself, and logs what came of it. */
-  async reload(): Promise<boolean> {
+  async reload(): Promise<void> {
     this.#tellAll({ order: "reload" });
-    return true;
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,6 @@
 import cluster from "node:cluster";
 import { withTunedMemory } from "../memory.ts";
+import type { Workers } from "../primary.ts";
 import type { RunningGateway } from "../server.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
 
@@ -32,7 +33,7 @@ async function serve(file: string): Promise<void> {
   await gateway.close();
 }
 
-async function start(file: string): Promise<Omit<RunningGateway, "measure">> {
+async function start(file: string): Promise<RunningGateway | Workers> {
   const [{ loadConfig }, { startServer }] = await Promise.all([
     import("../config/load.ts"),
     import("../server.ts"),

@@ -20,7 +20,7 @@ async function subjectOfOwnToken(
   const token = await findToken(services.standings, text, services.now());
   if (
     token === undefined ||
-    (await services.standings.isAnyHeld(services.directory.withLinked(token.identity.principals)))
+    (await services.standings.wasAnyHeld(services.directory, token.identity.principals))
   ) {
     return undefined;
   }
@@ -39,7 +39,7 @@ async function subjectOfRealmToken(
       continue;
     }
     const principal: Principal = { realm: plan.name, name: account.name };
-    if (account.disabled || (await standings.isAnyHeld([principal]))) {
+    if (account.disabled || (await standings.wasAnyHeld(directory, [principal]))) {
       return undefined;
     }
     return directory.subjectOfAccount(plan, account, realms);

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { UnavailableError } from "../errors.ts";
-import type { Principal } from "../realms/directory.ts";
+import type { Directory, Principal } from "../realms/directory.ts";
 import { Kept } from "../store/kept.ts";
 import { pagesOf, update } from "../store/patterns.ts";
 import { recordFormat } from "../store/records.ts";
@@ -54,10 +54,17 @@ export class Standings {
     return this.#kept.get(keyOf(id));
   }
 
-  /** As of up to a second ago: whether one of these accounts is locked, or waits for approval. */
-  async isAnyHeld(principals: readonly Principal[]): Promise<boolean> {
-    const all = await Promise.all(principals.map((principal) => this.recent(accountId(principal))));
+  /** As of up to a second ago: whether one of these accounts, or a linked one, is locked or waits for approval. */
+  async wasAnyHeld(directory: Directory, principals: readonly Principal[]): Promise<boolean> {
+    const all = await Promise.all(
+      directory.withLinked(principals).map((each) => this.recent(accountId(each))),
+    );
     return all.some((standing) => standing?.hold !== undefined);
+  }
+
+  /** The same, straight from the store. */
+  async isAnyHeld(directory: Directory, principals: readonly Principal[]): Promise<boolean> {
+    return (await this.ofAll(directory.withLinked(principals))).some(({ hold }) => hold !== undefined);
   }
 
   async of(principal: Principal): Promise<Standing> {

@@ -58,7 +58,7 @@ async function assumedSubject(
   if (actor === undefined || named === undefined || !mayRunAs(actor, named.name)) {
     return undefined;
   }
-  const isHeld = await services.standings.isAnyHeld(runAs.principals);
+  const isHeld = await services.standings.wasAnyHeld(directory, runAs.principals);
   const target = isHeld ? undefined : await directory.subjectOf(runAs, realms, true);
   return target && actingAs(actor, target);
 }

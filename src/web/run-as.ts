@@ -71,7 +71,7 @@ async function start(call: Call, member: Member, form: Form): Promise<Answer> {
   if (
     principal === undefined ||
     target === undefined ||
-    (await services.standings.of(principal)).hold !== undefined
+    (await services.standings.isAnyHeld(services.directory, [principal]))
   ) {
     const words: Words = (t) => t("There is no active account with this name.");
     return rejectForm(exchange, words, choosePage(typed, words));

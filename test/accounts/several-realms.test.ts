@@ -30,6 +30,19 @@ describe("choosing a realm at login", () => {
   });
 });
 
+describe("accounts that `rolesFrom` links", () => {
+  it("cannot be run as while either is locked", async () => {
+    const gateway = await startWith([{ ...FILE, rolesFrom: "shop" }, SHOP], { admin: true });
+    const [helper, root] = [await gateway.login("helper"), await gateway.login("root")];
+    const runAs = (cookie) => gateway.request("/_auth/run-as", { cookie, json: { user: "bob@file" } });
+    expect((await runAs(helper)).status).toBe(200);
+    const lock = { action: "lock", realm: "shop", name: "bob" };
+    expect((await gateway.request("/_auth/admin", { cookie: root, json: lock })).status).toBe(200);
+    expect((await gateway.request("/_auth/me", { cookie: helper })).status).toBe(401);
+    expect((await runAs(root)).status).toBe(400);
+  });
+});
+
 describe("a namesake in another realm", () => {
   it("does not clear the count of guesses by signing in", async () => {
     const gateway = await startWith([FILE, { ...SHOP, suffix: "@shop" }], {}, await quickHash("their own"));

@@ -31,7 +31,7 @@ export async function loginOf(
   const { session } = resumed;
   const { principals } = (subject.runAsBy !== undefined && session.runAs) || session.identity;
   const principal = principals.find(({ realm }) => realm === subject.realm);
-  const isHeld = await services.standings.isAnyHeld(session.identity.principals);
+  const isHeld = await services.standings.wasAnyHeld(services.directory, session.identity.principals);
   return principal === undefined || isHeld ? undefined : { session, subject, sub: accountId(principal) };
 }
 

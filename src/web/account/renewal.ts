@@ -17,7 +17,7 @@ export async function renewSession(
   const stamp = await currentStamp(directory, session.identity);
   const renewed = await sessions.replace(session, { ...changes, stamp });
   // A lock ends the sessions that it finds. This one may have been too late for that.
-  const isHeld = (await standings.ofAll(session.identity.principals)).some(({ hold }) => hold !== undefined);
+  const isHeld = await standings.isAnyHeld(directory, session.identity.principals);
   if (renewed !== undefined && isHeld) {
     await sessions.end(renewed.session);
   }
