@@ -44,7 +44,11 @@ export async function oneAccount(services: AccountServices, name: string): Promi
   return principal;
 }
 
-export function recordAct({ audit }: AccountServices, action: string, { name, realm }: Principal): void {
+export function recordAct({ audit }: AccountServices, action: string, target?: Principal): void {
   const user = process.env.SUDO_USER ?? process.env.USER ?? process.env.USERNAME;
-  audit.record("admin", { address: "command line" }, { action, user, target: name, realm });
+  audit.record(
+    "admin",
+    { address: "command line" },
+    { action, user, target: target?.name, realm: target?.realm },
+  );
 }

@@ -1,4 +1,4 @@
-import { withAccounts } from "./accounts.ts";
+import { recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, print } from "./command.ts";
 
 export const addKeys: AddCommand = (program) => {
@@ -9,9 +9,9 @@ export const addKeys: AddCommand = (program) => {
     .description("publish new keys, which take over once every verifier can have fetched them")
     .option("--now", "for a leaked key: drop the old ones at once, and with them all that they signed")
     .action(({ now: atOnce = false }, command) =>
-      withAccounts(command, async ({ store, now, audit }) => {
+      withAccounts(command, async (services) => {
         const { ALGORITHMS, ANNOUNCED_FOR, Keyring } = await import("../sso/keyring.ts");
-        const keyring = new Keyring(store, now);
+        const keyring = new Keyring(services.store, services.now);
         const when = atOnce ? "now" : `in ${ANNOUNCED_FOR / 60_000} minutes`;
         for (const algorithm of ALGORITHMS) {
           const isRotated = await keyring.rotate(algorithm, atOnce);
@@ -21,7 +21,7 @@ export const addKeys: AddCommand = (program) => {
               : `${algorithm}: not in use`,
           );
         }
-        audit.record("admin", { address: "command line" }, { action: "rotateKeys" });
+        recordAct(services, "rotateKeys");
       }),
     );
 };

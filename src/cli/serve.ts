@@ -27,7 +27,7 @@ export const addServe: AddCommand = (program) => {
 async function serve(file: string): Promise<void> {
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).once("SIGINT", resolve));
   const starting = withTunedMemory(() => start(file));
-  process.on("SIGHUP", () => starting.then((gateway) => gateway.reload()).catch(() => {}));
+  process.on("SIGHUP", () => starting.then<unknown>((gateway) => gateway.reload()).catch(() => {}));
   const gateway = await starting;
   gateway.log.info(`stopping on ${await stopped}`);
   await gateway.close();

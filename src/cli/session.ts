@@ -83,8 +83,8 @@ async function revoke(services: AccountServices, user: string): Promise<void> {
   for (const { session } of listed) {
     await services.sessions.end(session);
   }
-  const owner = listed[0]?.session.identity.principals[0];
-  if (owner !== undefined) {
+  const owners = listed.flatMap(({ session }) => session.identity.principals.slice(0, 1));
+  for (const owner of new Map(owners.map((each) => [`${each.realm} ${each.name}`, each])).values()) {
     recordAct(services, "revokeSessions", owner);
   }
   print(`ended ${count(listed.length, "session")} of ${user}`);

@@ -111,13 +111,17 @@ async function remove(services: AccountServices, name: string): Promise<void> {
     import("../sessions/registration.ts"),
   ]);
   const principal = await oneAccount(services, name);
-  const email = (await services.directory.find(principal))?.attributes.email;
-  // Done first: if the store is down, the account must still be there to try again.
-  await releaseClaims(services.store, { name: principal.name, email });
-  if (!(await writesOf(services, principal.realm).remove?.(principal.name))) {
+  const writes = writesOf(services, principal.realm);
+  if (writes.remove === undefined) {
     throw new InputError(
       `the realm \`${principal.realm}\` cannot remove accounts; \`otemon user lock\` shuts one out`,
     );
+  }
+  const email = (await services.directory.find(principal))?.attributes.email;
+  // Done first: if the store is down, the account must still be there to try again.
+  await releaseClaims(services.store, { name: principal.name, email });
+  if (!(await writes.remove(principal.name))) {
+    throw new InputError(`no realm has an account called \`${name}\``);
   }
   await forgetAccount(services, principal);
   recordAct(services, "remove", principal);

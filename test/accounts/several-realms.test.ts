@@ -54,6 +54,17 @@ describe("a namesake in another realm", () => {
     expect(statuses).toEqual([401, 401, 401, 401, 401, 429]);
   });
 
+  it("is audited too when sessions are revoked by the name that both have", async () => {
+    const gateway = await startWith([FILE, SHOP]);
+    await Promise.all([gateway.login("bob"), gateway.login("bob"), asShopsBob(gateway)]);
+    const { stderr } = await otemon(["session", "revoke", "--user", "bob", "-c", gateway.file]);
+    const realms = stderr
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line).realm);
+    expect(realms.sort()).toEqual(["file", "shop"]);
+  });
+
   it("does not keep NAME@realm from being locked when its own realm is down", async () => {
     const account = "select password from users where name = :username";
     const gateway = await startWith([FILE, { type: "sql", url: "postgres://u@127.0.0.1:1/db", account }]);

@@ -90,7 +90,10 @@ describe("identity: jwt", () => {
     const gateway = await start();
     const cookie = await gateway.login("alice");
     const old = await assertionFrom(gateway, cookie);
-    await otemon(["keys", "rotate", "--now", "-c", gateway.file]);
+    const { stderr } = await otemon(["keys", "rotate", "--now", "-c", gateway.file], {
+      env: { SUDO_USER: "ops" },
+    });
+    expect(JSON.parse(stderr)).toMatchObject({ event: "admin", action: "rotateKeys", user: "ops" });
     gateway.clock.advance(1000);
     const jwks = await publishedBy(gateway);
     await expect(verify(old, jwks, gateway)).rejects.toThrow("no applicable key");
