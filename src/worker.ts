@@ -1,10 +1,10 @@
 import cluster from "node:cluster";
 import { loadConfig } from "./config/load.ts";
 import { messageOf } from "./errors.ts";
-import { withTunedMemory } from "./memory.ts";
 import type { Order, Report } from "./primary.ts";
 import { withFixedPart } from "./reload.ts";
 import { type RunningGateway, startServer } from "./server.ts";
+import { withTunedMemory } from "./tuning.ts";
 
 /** Runs in each worker, until the primary says stop. If the primary dies, Node ends the worker. */
 export async function work(): Promise<void> {

@@ -1,7 +1,7 @@
 import cluster from "node:cluster";
-import { withTunedMemory } from "../memory.ts";
 import type { Workers } from "../primary.ts";
 import type { RunningGateway } from "../server.ts";
+import { withoutOptimizer, withTunedMemory } from "../tuning.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
 
 /** For the last lines of the log. A stalled reader, or a plug-in's timer, must not keep the process. */
@@ -34,10 +34,11 @@ async function serve(file: string): Promise<void> {
 }
 
 async function start(file: string): Promise<RunningGateway | Workers> {
-  const [{ loadConfig }, { startServer }] = await Promise.all([
-    import("../config/load.ts"),
-    import("../server.ts"),
-  ]);
+  const [{ loadConfig }, { startServer }] = await withoutOptimizer(() =>
+    Promise.all([import("../config/load.ts"), import("../server.ts")]),
+  );
   const config = await loadConfig(file);
-  return config.workers === 1 ? startServer(config) : (await import("../primary.ts")).Workers.start(config);
+  return config.workers === 1
+    ? withoutOptimizer(() => startServer(config))
+    : (await import("../primary.ts")).Workers.start(config);
 }

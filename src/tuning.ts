@@ -22,3 +22,13 @@ export async function withTunedMemory<Started>(start: () => Promise<Started>): P
   Buffer.allocUnsafeSlow(31 * 1024 * 1024);
   return started;
 }
+
+/** For loading code. V8 would optimize the module loader, which takes a third of the start and is of no use after it. */
+export async function withoutOptimizer<Loaded>(load: () => Promise<Loaded>): Promise<Loaded> {
+  setFlagsFromString("--no-turbofan");
+  try {
+    return await load();
+  } finally {
+    setFlagsFromString("--turbofan");
+  }
+}
