@@ -4,7 +4,7 @@ import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Redis } from "ioredis";
-import { isInstalled, median, Rig, sum } from "../rig.ts";
+import { cpuMicroseconds, isInstalled, median, Rig, sum } from "../rig.ts";
 import { type Contender, HARNESS_CORE, measure, type Running, type Sample, type Stage } from "./contender.ts";
 import { measureFootprint } from "./footprint.ts";
 import { VARIANTS } from "./otemon.ts";
@@ -45,6 +45,13 @@ async function redisCounters(redis: Redis): Promise<[reads: number, renewals: nu
   return [all - 3 * calls("eval") - calls("info") - calls("ping"), calls("eval")];
 }
 
+/** Work that is left over, such as a flood's queued passwords, would run in the next contender's time. */
+async function untilQuiet(pid: number): Promise<void> {
+  for (let before = 0; cpuMicroseconds(pid) > before + 10_000; await sleep(300)) {
+    before = cpuMicroseconds(pid);
+  }
+}
+
 /** The first round only warms up. Within a round the contenders take turns, so that drift hits all alike. */
 async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Promise<void> {
   for (let round = 0; round <= Number(options.rounds); round++) {
@@ -64,8 +71,7 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
         redisReads: (readsAfter - reads) / (sample.requests + IN_FLIGHT),
         redisRenewals: (renewalsAfter - renewals) / sample.requests,
       });
-      // Passwords that are still queued would be hashed on the next contender's core.
-      await sleep(contender.flood === undefined ? 100 : 1500);
+      await untilQuiet(running.pid);
     }
   }
 }
