@@ -1,4 +1,4 @@
-// npm run bench -- [--rounds 7] [--seconds 3] [--only otemon,caddy,footprint] [--chart FILE.svg]
+// npm run bench -- [--rounds 11] [--seconds 2] [--only otemon,caddy,footprint] [--chart FILE.svg]
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -19,8 +19,8 @@ interface Entry {
 
 const { values: options } = parseArgs({
   options: {
-    rounds: { type: "string", default: "7" },
-    seconds: { type: "string", default: "3" },
+    rounds: { type: "string", default: "11" },
+    seconds: { type: "string", default: "2" },
     only: { type: "string" },
     chart: { type: "string" },
   },

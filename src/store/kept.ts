@@ -3,6 +3,9 @@ import type { Store } from "./store.ts";
 /** How long a process trusts what it read, and so the longest that a lost announcement can matter. */
 const KEEP_FOR = 1000;
 
+/** When more keys than this come in a second, few come twice, and keeping them costs more than it saves. */
+const MAX_KEPT = 1000;
+
 /** Recent reads of the store, dropped at once when any gateway announces a change. */
 export class Kept<Value> {
   readonly #store: Store;
@@ -28,7 +31,9 @@ export class Kept<Value> {
     let value = this.#values.get(key);
     if (value === undefined) {
       value = this.#read(key);
-      this.#values.set(key, value);
+      if (this.#values.size < MAX_KEPT) {
+        this.#values.set(key, value);
+      }
     }
     return value;
   }
