@@ -1,4 +1,4 @@
-// npm run bench -- [--rounds 11] [--seconds 2] [--only otemon,caddy,footprint] [--chart FILE.svg]
+// npm run bench -- [--rounds 9] [--seconds 2] [--only otemon,caddy,footprint] [--chart FILE.svg]
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -15,11 +15,13 @@ interface Entry {
   readonly contender: Contender;
   readonly running: Running;
   readonly samples: (Sample & Pick<Result, "redisReads" | "redisRenewals">)[];
+  /** Requests so far, and so where to go on in the cookies. */
+  sent: number;
 }
 
 const { values: options } = parseArgs({
   options: {
-    rounds: { type: "string", default: "11" },
+    rounds: { type: "string", default: "9" },
     seconds: { type: "string", default: "2" },
     only: { type: "string" },
     chart: { type: "string" },
@@ -31,6 +33,8 @@ const IN_FLIGHT = 64;
 
 /** V8 compiles for about this long, on the contender's one core. */
 const WARM_UP_SECONDS = 10;
+/** While the others have their turns, V8 shrinks its heap, and it takes this long to grow it again. */
+const LEAD_IN_SECONDS = 1;
 
 function isWanted(id: string): boolean {
   return options.only?.split(",").includes(id) ?? true;
@@ -52,37 +56,42 @@ async function untilQuiet(pid: number): Promise<void> {
   }
 }
 
-/** The first round only warms up. Within a round the contenders take turns, so that drift hits all alike. */
+/** Within a round the contenders take turns, so that drift hits all alike. */
 async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Promise<void> {
-  for (let round = 0; round <= Number(options.rounds); round++) {
-    console.error(round === 0 ? "warming up" : `round ${round}`);
-    for (const { contender, running, samples } of entries) {
+  console.error("warming up");
+  for (const entry of entries) {
+    await load(stage, entry, WARM_UP_SECONDS);
+    await untilQuiet(entry.running.pid);
+  }
+  for (let round = 1; round <= Number(options.rounds); round++) {
+    console.error(`round ${round}`);
+    for (const entry of entries) {
+      await load(stage, entry, LEAD_IN_SECONDS);
       const [reads, renewals] = await redisCounters(redis);
-      const sample = await measure(
-        stage,
-        contender,
-        running,
-        round === 0 ? WARM_UP_SECONDS : Number(options.seconds),
-        sum(samples.map(({ requests }) => requests)),
-      );
+      const sample = await load(stage, entry, Number(options.seconds));
       const [readsAfter, renewalsAfter] = await redisCounters(redis);
-      samples.push({
+      entry.samples.push({
         ...sample,
         redisReads: (readsAfter - reads) / (sample.requests + IN_FLIGHT),
         redisRenewals: (renewalsAfter - renewals) / sample.requests,
       });
-      await untilQuiet(running.pid);
+      await untilQuiet(entry.running.pid);
     }
   }
 }
 
+async function load(stage: Stage, entry: Entry, seconds: number): Promise<Sample> {
+  const sample = await measure(stage, entry.contender, entry.running, seconds, entry.sent);
+  entry.sent += sample.requests + IN_FLIGHT;
+  return sample;
+}
+
 function summarize({ contender, samples }: Entry): [string, Result] {
-  const counted = samples.slice(1);
-  const figures = Object.keys(counted[0] ?? {}) as (keyof Entry["samples"][number])[];
+  const figures = Object.keys(samples[0] ?? {}) as (keyof Entry["samples"][number])[];
   const medians = Object.fromEntries(
-    figures.map((name) => [name, median(counted.map((sample) => sample[name]))]),
+    figures.map((name) => [name, median(samples.map((sample) => sample[name]))]),
   );
-  const cpus = counted.map(({ cpu }) => cpu);
+  const cpus = samples.map(({ cpu }) => cpu);
   return [
     contender.id,
     {
@@ -109,7 +118,7 @@ try {
   const entries: Entry[] = [];
   for (const contender of [...PEERS, ...VARIANTS].filter(({ id }) => isWanted(id))) {
     if (contender.needs === undefined || isInstalled(contender.needs)) {
-      entries.push({ contender, running: await contender.start(stage), samples: [] });
+      entries.push({ contender, running: await contender.start(stage), samples: [], sent: 0 });
     } else {
       console.error(`skipped "${contender.label}": ${contender.needs} is not installed`);
     }
