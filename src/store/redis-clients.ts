@@ -33,6 +33,22 @@ const PLAIN_HANDSHAKE = {
   maintNotifications: "disabled",
 } satisfies RedisOptions;
 
+/**
+ * ioredis listens for one error on a socket. A TLS alert leaves the socket open for another, which would end the
+ * process. This is on the prototype because a cluster and the search for a master make clients of their own.
+ */
+const sockets = new WeakMap<Redis, Redis["stream"]>();
+Object.defineProperty(Redis.prototype, "stream", {
+  configurable: true,
+  get(this: Redis) {
+    return sockets.get(this);
+  },
+  set(this: Redis, socket: Redis["stream"]) {
+    socket?.on("error", () => {});
+    sockets.set(this, socket);
+  },
+});
+
 export function connectToRedis(settings: StoreSettings, health: RedisHealth): RedisLink {
   return settings.servers.kind === "cluster"
     ? connectToCluster(settings, health)
@@ -50,7 +66,6 @@ function connectToMaster(settings: StoreSettings, health: RedisHealth): RedisLin
     // A master that was demoted: the sentinels, or the host name, lead to the new one.
     reconnectOnError: ({ message }) => message.startsWith("READONLY"),
   });
-  outliveSocketErrors(client);
   const place = servers.nodes.map(describe).join(", ");
   health.watch(client, servers.kind === "sentinel" ? `${servers.master} (sentinels ${place})` : place);
   client.on("error", (error: Error & { command?: { name: string } }) => {
@@ -100,7 +115,6 @@ function connectToCluster(settings: StoreSettings, health: RedisHealth): RedisLi
   );
   health.watch(client, `cluster ${nodes.map(describe).join(", ")}`);
   client.on("+node", (node: Redis) => {
-    outliveSocketErrors(node);
     health.watch(node, describe(node.options));
     // Left to connect on first use, a node would refuse the commands that come with the first.
     node.connect().catch(() => {});
@@ -123,16 +137,6 @@ function connectToCluster(settings: StoreSettings, health: RedisHealth): RedisLi
     ),
     anyServer: () => client.nodes("master").find(isReady),
   };
-}
-
-/**
- * ioredis listens for one error on a socket. A TLS alert, such as for a missing client certificate, leaves the
- * socket open for another, which would end the process. Duplicates are covered too: a cluster makes its own.
- */
-function outliveSocketErrors(client: Redis): Redis {
-  const duplicate = client.duplicate.bind(client);
-  client.duplicate = ((options) => outliveSocketErrors(duplicate(options) as Redis)) as Redis["duplicate"];
-  return client.on("connect", () => client.stream.on("error", () => {}));
 }
 
 function commonOptions({ username, password, tls }: StoreSettings): RedisOptions {

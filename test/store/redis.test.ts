@@ -1,12 +1,14 @@
 import { readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
+import { loadConfig } from "../../src/config/load.ts";
 import { UnavailableError } from "../../src/errors.ts";
+import { connectToRedis } from "../../src/store/redis-clients.ts";
 import { inspect, startRedis } from "../support/redis.ts";
 import { makeRedisCertificates } from "../support/redis-certificates.ts";
 import { startCluster, startSentinelSet, tlsArguments } from "../support/redis-sets.ts";
 import { describeWith, freePort } from "../support/services.ts";
-import { connectStore, EXERCISED, exercise, times } from "../support/stores.ts";
+import { connectStore, EXERCISED, exercise, times, writeStoreConfig } from "../support/stores.ts";
 
 const SECRET = "s3cret/of@redis:%";
 const LOGIN = { username: "otemon", password: SECRET };
@@ -180,6 +182,24 @@ describeWith(["redis-server", "openssl"], "connecting to Redis over TLS", () => 
     for (const store of stores) {
       await expect(store.get("key")).rejects.toThrow(UnavailableError);
       expect(store.logs.join()).toContain("is unavailable");
+    }
+  });
+
+  it("outlives closing in the middle of a handshake with a server that it does not trust", async () => {
+    const { url } = await startTlsRedis("no");
+    const { store } = await loadConfig(writeStoreConfig({ store: url }), {});
+    const health = { watch: (client) => client.on("error", () => {}) };
+    for (let turns = 0; turns < 12; turns++) {
+      const { client, firstAttempt } = connectToRedis(store, health);
+      firstAttempt.catch(() => {});
+      for (let turn = 0; turn < turns % 6; turn++) {
+        await setImmediate();
+      }
+      client.disconnect();
+      await setImmediate();
+      // Blocked, so that the certificate and the server's alert are read together. An uncaught error fails the run.
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+      await expect.poll(() => client.stream?.destroyed ?? true).toBe(true);
     }
   });
 
