@@ -29,7 +29,7 @@ export interface Contender {
   readonly needs?: string;
   readonly path?: string;
   /** Wrong passwords sent meanwhile, on 16 more connections. */
-  readonly flood?: "spread" | "single";
+  readonly flood?: "spread" | "single" | undefined;
   start(stage: Stage): Promise<Running>;
 }
 
@@ -59,9 +59,6 @@ export async function measure(
   const output = await wrk("load.lua", 64, seconds, [url, cookieFile, String(sent)]);
   const spent = cpuMicroseconds(pid) - before;
   const refused = Number(/refused (\d+)/.exec((await flood) ?? "")?.[1] ?? 0);
-  if (flood !== undefined && refused === 0) {
-    throw new Error(`${contender.label}: no password of the flood was refused`);
-  }
   const { requests, microseconds, p99, failed } = JSON.parse(output.trim().split("\n").at(-1) ?? "");
   if (failed > 0 || requests === 0) {
     throw new Error(

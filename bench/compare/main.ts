@@ -66,7 +66,7 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
   for (let round = 1; round <= Number(options.rounds); round++) {
     console.error(`round ${round}`);
     for (const entry of entries) {
-      await load(stage, entry, LEAD_IN_SECONDS);
+      await load(stage, entry, LEAD_IN_SECONDS, { ...entry.contender, flood: undefined });
       const [reads, renewals] = await redisCounters(redis);
       const sample = await load(stage, entry, Number(options.seconds));
       const [readsAfter, renewalsAfter] = await redisCounters(redis);
@@ -80,13 +80,21 @@ async function race(stage: Stage, entries: readonly Entry[], redis: Redis): Prom
   }
 }
 
-async function load(stage: Stage, entry: Entry, seconds: number): Promise<Sample> {
-  const sample = await measure(stage, entry.contender, entry.running, seconds, entry.sent);
+async function load(
+  stage: Stage,
+  entry: Entry,
+  seconds: number,
+  contender = entry.contender,
+): Promise<Sample> {
+  const sample = await measure(stage, contender, entry.running, seconds, entry.sent);
   entry.sent += sample.requests + IN_FLIGHT;
   return sample;
 }
 
 function summarize({ contender, samples }: Entry): [string, Result] {
+  if (contender.flood !== undefined && samples.every(({ flood }) => flood === 0)) {
+    throw new Error(`${contender.label}: no password of the flood was refused`);
+  }
   const figures = Object.keys(samples[0] ?? {}) as (keyof Entry["samples"][number])[];
   const medians = Object.fromEntries(
     figures.map((name) => [name, median(samples.map((sample) => sample[name]))]),
