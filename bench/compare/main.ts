@@ -99,20 +99,24 @@ function summarize({ contender, samples }: Entry): [string, Result] {
   const medians = Object.fromEntries(
     figures.map((name) => [name, median(samples.map((sample) => sample[name]))]),
   );
-  const cpus = samples.map(({ cpu }) => cpu);
+  const costs = samples.map(({ cpu }) => cpu);
   return [
     contender.id,
     {
       ...(medians as unknown as Result),
       label: contender.label,
-      spread: [Math.min(...cpus), Math.max(...cpus)],
+      spread: [Math.min(...costs), Math.max(...costs)],
     },
   ];
 }
 
-const missing = ["wrk", "nginx", "redis-server", "taskset"].filter((program) => !isInstalled(program));
-if (missing.length > 0 || cpus().length < 2) {
-  throw new Error(`the benchmark needs Linux, two cores, and: ${missing.join(", ")}`);
+const needed = ["wrk", "nginx", "redis-server", "taskset"];
+if (!needed.every(isInstalled) || cpus().length < 2) {
+  throw new Error(`the benchmark needs Linux, two cores, ${needed.join(", ")}`);
+}
+const ids = ["footprint", ...[...PEERS, ...VARIANTS].map(({ id }) => id)];
+if (options.only?.split(",").some((id) => !ids.includes(id))) {
+  throw new Error(`--only takes some of: ${ids.join(", ")}`);
 }
 const rig = new Rig();
 try {
