@@ -14,7 +14,7 @@ import { isAdminHost } from "../web/site.ts";
 import type { Conclusion } from "./explanation.ts";
 import type { SubjectIn } from "./visitor.ts";
 
-/** The visitor as the apps of this host know them, and as any realm does if they signed in in this session. */
+/** The visitor as the apps of this host know them, and as any realm does if they signed in during this session. */
 interface Known {
   readonly onHost: Subject | undefined;
   readonly member: Subject | undefined;
