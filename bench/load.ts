@@ -5,7 +5,7 @@ import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { loadConfig } from "../src/config/load.ts";
-import { findWarnings } from "../src/lint/lint.ts";
+import { findWarnings } from "../src/tools/lint/lint.ts";
 
 interface Measurement {
   readonly seconds: number;

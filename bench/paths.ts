@@ -1,8 +1,8 @@
 import { cpus } from "node:os";
-import { FILTERS } from "../src/filters/table.ts";
 import { compileStep, type Inquiry } from "../src/policy/chain.ts";
 import { decide } from "../src/policy/decide.ts";
 import type { RequestFacts } from "../src/policy/facts.ts";
+import { FILTERS } from "../src/policy/filters/table.ts";
 import { Policy } from "../src/policy/policy.ts";
 import { findRoute } from "../src/policy/route.ts";
 import { indexRules, parseRuleKey } from "../src/policy/rules.ts";

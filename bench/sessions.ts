@@ -2,11 +2,11 @@
 // npm run bench:sessions -- [--sessions 100000] [--requests 50] [--store embedded|redis]
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { openLog } from "../src/base/log.ts";
+import { newSecret } from "../src/base/secrets.ts";
 import { type Config, loadConfig } from "../src/config/load.ts";
-import { openLog } from "../src/observe/log.ts";
 import { Hasher } from "../src/passwords/hasher.ts";
-import { startServer } from "../src/server.ts";
-import { newSecret } from "../src/sessions/secrets.ts";
+import { startServer } from "../src/server/server.ts";
 import { Sessions } from "../src/sessions/sessions.ts";
 import { openStore } from "../src/store/open.ts";
 import { Rig } from "./rig.ts";

@@ -1,10 +1,10 @@
 import { openSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
+import { openLog } from "../../src/base/log.ts";
 import { loadConfig } from "../../src/config/load.ts";
-import { openLog } from "../../src/observe/log.ts";
 import { hashPassword } from "../../src/passwords/argon2.ts";
-import { Runtimes } from "../../src/runtime.ts";
+import { Runtimes } from "../../src/server/runtime.ts";
 import { freePort, OTEMON } from "../rig.ts";
 import { CONTENDER_CORE, type Contender, LARGE_REPLY, type Running, type Stage } from "./contender.ts";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { InputError, UnavailableError } from "../errors.ts";
+import { InputError, UnavailableError } from "../base/errors.ts";
 import type { Principal } from "../realms/directory.ts";
 import type { AccountServices } from "../sessions/services.ts";
 import { configFileOf } from "./command.ts";
@@ -12,8 +12,8 @@ export async function withAccounts(
 ): Promise<void> {
   const [{ loadConfig }, { openAuditLog, openLog }, { Runtimes }] = await Promise.all([
     import("../config/load.ts"),
-    import("../observe/log.ts"),
-    import("../runtime.ts"),
+    import("../base/log.ts"),
+    import("../server/runtime.ts"),
   ]);
   const config = await loadConfig(configFileOf(command));
   const log = await openLog("error", process.stderr);
@@ -32,7 +32,7 @@ export async function withAccounts(
 }
 
 export async function oneAccount(services: AccountServices, name: string): Promise<Principal> {
-  const { findAccounts } = await import("../sessions/administration.ts");
+  const { findAccounts } = await import("../accounts/administration.ts");
   const [principal, ...others] = await findAccounts(services, name);
   if (principal === undefined) {
     throw new InputError(`no realm has an account called \`${name}\``);

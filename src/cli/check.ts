@@ -1,6 +1,6 @@
+import { InputError } from "../base/errors.ts";
 import type { Config } from "../config/load.ts";
-import { displayPath, printable } from "../config/problems.ts";
-import { InputError } from "../errors.ts";
+import { displayPath, printable } from "../yaml/problems.ts";
 import { type AddCommand, configFileOf, count, print } from "./command.ts";
 import { paint } from "./terminal.ts";
 
@@ -21,8 +21,8 @@ export const addCheck: AddCommand = (program) => {
 async function check(file: string, { strict, connect }: Options): Promise<void> {
   const [{ loadConfig }, { findWarnings }, { formatWarning }] = await Promise.all([
     import("../config/load.ts"),
-    import("../lint/lint.ts"),
-    import("../lint/warning.ts"),
+    import("../tools/lint/lint.ts"),
+    import("../tools/lint/warning.ts"),
   ]);
   const config = await loadConfig(file);
   const warnings = await findWarnings(config);

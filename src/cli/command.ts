@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { printable } from "../config/problems.ts";
+import { printable } from "../yaml/problems.ts";
 
 /** Adds one command to the program. What it needs is imported when it runs, so that `--help` stays quick. */
 export type AddCommand = (program: Command) => void;

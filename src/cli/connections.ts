@@ -1,7 +1,7 @@
+import { messageOf } from "../base/errors.ts";
+import { openLog } from "../base/log.ts";
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
-import { messageOf } from "../errors.ts";
-import { openLog } from "../observe/log.ts";
 import { Upstream } from "../proxy/upstream.ts";
 import { openStore } from "../store/open.ts";
 import { withRealms } from "./realms.ts";

@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from "commander";
-import { displayPath } from "../config/problems.ts";
-import type { Question } from "../explain/explain.ts";
 import { parsePermission } from "../policy/permission.ts";
+import type { Question } from "../tools/explain/explain.ts";
+import { displayPath } from "../yaml/problems.ts";
 import { type AddCommand, addToList, configFileOf, print, printJson } from "./command.ts";
 import { explanationLines } from "./explanation-text.ts";
 
@@ -35,7 +35,7 @@ export const addExplain: AddCommand = (program) => {
 async function run(file: string, method: string, url: string, options: Options): Promise<void> {
   const [{ loadConfig }, { explain }, { withRealms }] = await Promise.all([
     import("../config/load.ts"),
-    import("../explain/explain.ts"),
+    import("../tools/explain/explain.ts"),
     import("./realms.ts"),
   ]);
   const { header: headers, permission, json, ...rest } = options;

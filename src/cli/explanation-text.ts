@@ -1,5 +1,5 @@
-import { printable } from "../config/problems.ts";
-import type { ExplainedReading, Explanation } from "../explain/explanation.ts";
+import type { ExplainedReading, Explanation } from "../tools/explain/explanation.ts";
+import { printable } from "../yaml/problems.ts";
 import { paddingFor, paint, styleOf, widthOf } from "./terminal.ts";
 
 const MAX_RIGHTS_SHOWN = 12;

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { Option } from "commander";
-import { InputError } from "../errors.ts";
-import type { Upstream } from "../shiro/output.ts";
-import type { Report } from "../shiro/report.ts";
-import type { ShiroVersion } from "../shiro/setup.ts";
+import { InputError } from "../base/errors.ts";
+import type { Upstream } from "../tools/import/output.ts";
+import type { Report } from "../tools/import/report.ts";
+import type { ShiroVersion } from "../tools/import/setup.ts";
 import { type AddCommand, count, print } from "./command.ts";
 import { writeNewFiles } from "./new-files.ts";
 
@@ -34,8 +34,8 @@ export const addImport: AddCommand = (program) => {
 
 async function importFile(file: string, options: ImportOptions): Promise<void> {
   const [{ readTextFile }, { convert }] = await Promise.all([
-    import("../config/text-file.ts"),
-    import("../shiro/convert.ts"),
+    import("../yaml/text-file.ts"),
+    import("../tools/import/convert.ts"),
   ]);
   const upstream = await parseUpstream(options.upstream ?? DEFAULT_UPSTREAM);
   const version = options.shiro === undefined ? undefined : (Number(options.shiro) as ShiroVersion);
@@ -79,7 +79,7 @@ function printReport(file: string, { findings, variables }: Report): void {
 
 /** Shiro's patterns start below the context path, and the gateway's are whole paths. */
 async function parseUpstream(written: string): Promise<Upstream> {
-  const { parseUrl } = await import("../config/values.ts");
+  const { parseUrl } = await import("../yaml/values.ts");
   try {
     const url = parseUrl(written, ["http", "https"], DEFAULT_UPSTREAM);
     const contextPath = url.pathname.replace(/\/$/, "");

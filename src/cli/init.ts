@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { dirname, join } from "node:path";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { type AddCommand, configFileOf, print } from "./command.ts";
 import { writeNewFiles } from "./new-files.ts";
 
@@ -14,7 +14,7 @@ export const addInit: AddCommand = (program) => {
 
 async function init(upstreamText: string, configFile: string): Promise<void> {
   const [{ parseOrigin }, { hashPassword }] = await Promise.all([
-    import("../config/values.ts"),
+    import("../yaml/values.ts"),
     import("../passwords/argon2.ts"),
   ]);
   let upstream: URL;

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
-import { codeOf, InputError } from "../errors.ts";
+import { codeOf, InputError } from "../base/errors.ts";
 import { addCheck } from "./check.ts";
 import { type AddCommand, printableLines } from "./command.ts";
 import { addExplain } from "./explain.ts";

@@ -1,5 +1,5 @@
-import { printable } from "../config/problems.ts";
-import type { AppMatrix, Matrix, MatrixRow } from "../explain/matrix.ts";
+import type { AppMatrix, Matrix, MatrixRow } from "../tools/explain/matrix.ts";
+import { printable } from "../yaml/problems.ts";
 import { columnWidths, paddingFor, paint, styleOf } from "./terminal.ts";
 
 export function matrixAsText({ columns, apps }: Matrix): string {

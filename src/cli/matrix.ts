@@ -1,6 +1,6 @@
 import { Option } from "commander";
-import { InputError } from "../errors.ts";
-import { suggest } from "../policy/suggest.ts";
+import { InputError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import { type AddCommand, addToList, configFileOf, print, printJson } from "./command.ts";
 import { matrixAsMarkdown, matrixAsText } from "./matrix-text.ts";
 
@@ -25,7 +25,7 @@ export const addMatrix: AddCommand = (program) => {
 async function run(file: string, { app, roles, markdown, json }: Options): Promise<void> {
   const [{ loadConfig }, { buildMatrix }] = await Promise.all([
     import("../config/load.ts"),
-    import("../explain/matrix.ts"),
+    import("../tools/explain/matrix.ts"),
   ]);
   const config = await loadConfig(file);
   const apps = config.apps.filter(({ name }) => name === (app ?? name));

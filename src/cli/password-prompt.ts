@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 
 /** From a hidden prompt or from standard input. Never from an argument, which `ps` and the shell's history show. */
 export async function readNewPassword(): Promise<string> {

@@ -1,6 +1,6 @@
+import { InputError, UnavailableError } from "../base/errors.ts";
+import { openLog } from "../base/log.ts";
 import type { Config } from "../config/load.ts";
-import { InputError, UnavailableError } from "../errors.ts";
-import { openLog } from "../observe/log.ts";
 import { Hasher } from "../passwords/hasher.ts";
 import { Directory } from "../realms/directory.ts";
 import { openStore } from "../store/open.ts";

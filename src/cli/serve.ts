@@ -1,7 +1,7 @@
 import cluster from "node:cluster";
-import type { Workers } from "../primary.ts";
-import type { RunningGateway } from "../server.ts";
-import { withoutOptimizer, withTunedMemory } from "../tuning.ts";
+import type { Workers } from "../server/primary.ts";
+import type { RunningGateway } from "../server/server.ts";
+import { withoutOptimizer, withTunedMemory } from "../server/tuning.ts";
 import { type AddCommand, configFileOf } from "./command.ts";
 
 /** For the last lines of the log. A stalled reader, or a plug-in's timer, must not keep the process. */
@@ -16,7 +16,7 @@ export const addServe: AddCommand = (program) => {
       process.stdout.removeAllListeners("error");
       try {
         await (cluster.isWorker && process.env.OTEMON_WORKER
-          ? (await import("../worker.ts")).work()
+          ? (await import("../server/worker.ts")).work()
           : serve(configFileOf(command)));
       } finally {
         setTimeout(() => process.exit(), EXIT_GRACE).unref();
@@ -35,10 +35,10 @@ async function serve(file: string): Promise<void> {
 
 async function start(file: string): Promise<RunningGateway | Workers> {
   const [{ loadConfig }, { startServer }] = await withoutOptimizer(() =>
-    Promise.all([import("../config/load.ts"), import("../server.ts")]),
+    Promise.all([import("../config/load.ts"), import("../server/server.ts")]),
   );
   const config = await loadConfig(file);
   return config.workers === 1
     ? withoutOptimizer(() => startServer(config))
-    : (await import("../primary.ts")).Workers.start(config);
+    : (await import("../server/primary.ts")).Workers.start(config);
 }

@@ -1,5 +1,5 @@
 import { styleText } from "node:util";
-import { printable } from "../config/problems.ts";
+import { printable } from "../yaml/problems.ts";
 
 type Style = Parameters<typeof styleText>[0];
 

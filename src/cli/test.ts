@@ -1,6 +1,6 @@
-import { displayPath, printable } from "../config/problems.ts";
-import { InputError } from "../errors.ts";
-import type { CaseReport, CaseResult } from "../explain/cases.ts";
+import { InputError } from "../base/errors.ts";
+import type { CaseReport, CaseResult } from "../tools/explain/cases.ts";
+import { displayPath, printable } from "../yaml/problems.ts";
 import { type AddCommand, configFileOf, count, print } from "./command.ts";
 import { explanationLines } from "./explanation-text.ts";
 import { paint } from "./terminal.ts";
@@ -17,7 +17,7 @@ export const addTest: AddCommand = (program) => {
 async function test(configFile: string, file: string, enforce: boolean): Promise<void> {
   const [{ loadConfig }, { runCases }, { withRealms }] = await Promise.all([
     import("../config/load.ts"),
-    import("../explain/cases.ts"),
+    import("../tools/explain/cases.ts"),
     import("./realms.ts"),
   ]);
   const config = await loadConfig(configFile);

@@ -1,6 +1,6 @@
-import { InputError } from "../errors.ts";
+import type { Standing } from "../accounts/standings.ts";
+import { InputError } from "../base/errors.ts";
 import type { AccountServices } from "../sessions/services.ts";
-import type { Standing } from "../sessions/standings.ts";
 import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, print, printJson } from "./command.ts";
 import { isoTime, printTable } from "./listing.ts";
@@ -41,8 +41,8 @@ async function create(
   { user, label, expires, permission = [] }: CreateOptions,
 ): Promise<void> {
   const [{ parseDuration }, { createToken }] = await Promise.all([
-    import("../config/values.ts"),
-    import("../sessions/tokens.ts"),
+    import("../yaml/values.ts"),
+    import("../accounts/tokens.ts"),
   ]);
   const owner = await oneAccount(services, user);
   const identity = await services.directory.identityOf([owner]);
@@ -100,7 +100,7 @@ function show(standings: readonly Standing[], asJson: boolean | undefined): void
 }
 
 async function revoke(services: AccountServices, id: string): Promise<void> {
-  const { revokeToken } = await import("../sessions/tokens.ts");
+  const { revokeToken } = await import("../accounts/tokens.ts");
   const owner = (await owners(services)).find(({ tokens }) => tokens.some((token) => token.id === id));
   if (owner === undefined || !(await revokeToken(services.standings, owner, id))) {
     throw new InputError("no token has this id; `otemon token list` shows them");

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { InputError } from "../errors.ts";
-import type { AccountAct } from "../sessions/administration.ts";
+import type { AccountAct } from "../accounts/administration.ts";
+import { InputError } from "../base/errors.ts";
 import type { AccountServices } from "../sessions/services.ts";
 import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, addToList, print, printJson } from "./command.ts";
@@ -37,7 +37,7 @@ export const addUser: AddCommand = (program) => {
   onAccount(user, "remove", "remove an account, with its sessions, tokens and second factor", remove);
   for (const [name, act, description, done] of ACTS) {
     onAccount(user, name, description, async (services, typed) => {
-      const { ACCOUNT_ACTS } = await import("../sessions/administration.ts");
+      const { ACCOUNT_ACTS } = await import("../accounts/administration.ts");
       const principal = await oneAccount(services, typed);
       await ACCOUNT_ACTS[act](services, principal);
       recordAct(services, act, principal);
@@ -69,8 +69,8 @@ async function add(
   options: { roles?: string[]; email?: string; realm?: string },
 ): Promise<void> {
   const [{ checkIdentifier }, { createAccount }] = await Promise.all([
-    import("../config/values.ts"),
-    import("../sessions/registration.ts"),
+    import("../yaml/values.ts"),
+    import("../accounts/registration.ts"),
   ]);
   const writable = services.config.realms
     .filter(({ canWrite }) => canWrite?.includes("add"))
@@ -98,7 +98,7 @@ async function add(
 }
 
 async function passwd(services: AccountServices, name: string): Promise<void> {
-  const { changePassword } = await import("../sessions/administration.ts");
+  const { changePassword } = await import("../accounts/administration.ts");
   const principal = await oneAccount(services, name);
   await changePassword(services, principal, await services.hasher.hash(await readNewPassword()));
   recordAct(services, "setPassword", principal);
@@ -107,8 +107,8 @@ async function passwd(services: AccountServices, name: string): Promise<void> {
 
 async function remove(services: AccountServices, name: string): Promise<void> {
   const [{ forgetAccount, writesOf }, { releaseClaims }] = await Promise.all([
-    import("../sessions/administration.ts"),
-    import("../sessions/registration.ts"),
+    import("../accounts/administration.ts"),
+    import("../accounts/registration.ts"),
   ]);
   const principal = await oneAccount(services, name);
   const writes = writesOf(services, principal.realm);

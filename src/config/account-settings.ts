@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import {
   duration,
   flag,
@@ -11,7 +11,7 @@ import {
   parseUrl,
   section,
   text,
-} from "./values.ts";
+} from "../yaml/values.ts";
 
 const hostName: z.ZodType<string, string> = parsed((written) => {
   if (!/^\.?[a-z\d-]+(?:\.[a-z\d-]+)*$/i.test(written)) {

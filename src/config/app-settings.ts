@@ -1,10 +1,9 @@
 import { domainToASCII } from "node:url";
 import { z } from "zod";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { parseAuthority } from "../http/client.ts";
+import { isReservedHeader } from "../http/header-names.ts";
 import { isHostGlob } from "../policy/policy.ts";
-import { isReservedHeader } from "../proxy/header-names.ts";
-import { loginSection, OWN_PREFIX, responsesSection } from "./login-settings.ts";
 import {
   flag,
   identifier,
@@ -17,7 +16,8 @@ import {
   size,
   text,
   timeout,
-} from "./values.ts";
+} from "../yaml/values.ts";
+import { loginSection, OWN_PREFIX, responsesSection } from "./login-settings.ts";
 
 const host = parsed((written) => {
   const name = written.toLowerCase().replace(/\.$/, "");

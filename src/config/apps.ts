@@ -1,14 +1,14 @@
+import { suggest } from "../base/suggest.ts";
 import { compileStep, type FilterType } from "../policy/chain.ts";
 import { foldCase } from "../policy/fold-case.ts";
 import type { AppPolicy } from "../policy/policy.ts";
 import { indexRules, parseRuleKey, type Rule } from "../policy/rules.ts";
-import { suggest } from "../policy/suggest.ts";
+import { readAuthorities } from "../yaml/authorities.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
+import type { Path } from "../yaml/yaml-values.ts";
 import { type AppSettings, appSection } from "./app-settings.ts";
-import { readAuthorities } from "./authorities.ts";
 import { compileChains, type PolicyContext } from "./chains.ts";
 import { type Login, loginSection, OWN_PREFIX, resolveLogin } from "./login-settings.ts";
-import type { YamlFile } from "./yaml-file.ts";
-import type { Path } from "./yaml-values.ts";
 
 export interface App
   extends AppPolicy,

@@ -2,10 +2,10 @@ import { readdirSync, readFileSync } from "node:fs";
 import { basename, extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { z } from "zod";
-import { InputError, messageOf } from "../errors.ts";
-import { readTextFile } from "./text-file.ts";
-import { section, text } from "./values.ts";
-import type { YamlFile } from "./yaml-file.ts";
+import { InputError, messageOf } from "../base/errors.ts";
+import { readTextFile } from "../yaml/text-file.ts";
+import { section, text } from "../yaml/values.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
 
 export const brandingSection = section({
   title: text.optional().describe("The site's name, shown on every page"),

@@ -1,13 +1,13 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { compileStep, type FilterType, type Step, splitChain } from "../policy/chain.ts";
 import { foldCase } from "../policy/fold-case.ts";
 import { compileGlob } from "../policy/glob.ts";
 import { ANY_SEGMENTS, type Pattern } from "../policy/pattern.ts";
 import { parseRuleKey, type Rule } from "../policy/rules.ts";
-import { checkIdentifier } from "./values.ts";
-import type { YamlFile } from "./yaml-file.ts";
-import { describeLookalike } from "./yaml-syntax.ts";
-import type { Path } from "./yaml-values.ts";
+import { checkIdentifier } from "../yaml/values.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
+import { describeLookalike } from "../yaml/yaml-syntax.ts";
+import type { Path } from "../yaml/yaml-values.ts";
 
 /** The file, and the names that an app or an OpenID client may use in it. */
 export interface PolicyContext {

@@ -1,22 +1,22 @@
 import { dirname } from "node:path";
+import { readTls, type Tls } from "../http/settings.ts";
 import type { Permission } from "../policy/permission.ts";
 import { Policy } from "../policy/policy.ts";
 import type { RealmPlan } from "../realms/realm.ts";
+import { planRealms, readRealmNames } from "../realms/settings.ts";
+import { readStore, type StoreSettings } from "../store/settings.ts";
+import { type Environment, expandReferences } from "../yaml/references.ts";
+import { readTextFile } from "../yaml/text-file.ts";
+import { fingerprint } from "../yaml/watch.ts";
+import { YamlFile } from "../yaml/yaml-file.ts";
 import { type App, compileApps } from "./apps.ts";
 import { type Branding, readBranding } from "./branding.ts";
 import { type Login, resolveLogin } from "./login-settings.ts";
 import { loadFilters } from "./plugin-filters.ts";
 import { compileProvider, type ProviderSettings } from "./provider-settings.ts";
-import { planRealms, readRealmNames } from "./realms.ts";
-import { type Environment, expandReferences } from "./references.ts";
 import { type Registration, resolveRegistration } from "./registration.ts";
 import { type Settings, settingsSchema } from "./settings.ts";
 import { checkAppsReachable, checkCookieDomain } from "./sso-settings.ts";
-import { readStore, type StoreSettings } from "./store-settings.ts";
-import { readTextFile } from "./text-file.ts";
-import { readTls, type Tls } from "./tls-settings.ts";
-import { fingerprint } from "./watch.ts";
-import { YamlFile } from "./yaml-file.ts";
 
 /** A file as it was at one moment. */
 export interface Snapshot {

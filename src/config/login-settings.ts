@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { InputError } from "../errors.ts";
-import { destination, flag, integer, parsed, parsePlainPath, section, text } from "./values.ts";
+import { InputError } from "../base/errors.ts";
+import { destination, flag, integer, parsed, parsePlainPath, section, text } from "../yaml/values.ts";
 
 export const OWN_PREFIX = "/_auth";
 

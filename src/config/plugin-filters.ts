@@ -1,12 +1,12 @@
 import { statSync } from "node:fs";
 import { pathToFileURL } from "node:url";
-import { InputError, messageOf } from "../errors.ts";
-import { pluginFilter } from "../filters/plugin.ts";
-import type { PluginFilter } from "../filters/plugin-types.ts";
-import { FILTERS } from "../filters/table.ts";
+import { InputError, messageOf } from "../base/errors.ts";
 import type { FilterType } from "../policy/chain.ts";
-import { text } from "./values.ts";
-import type { YamlFile } from "./yaml-file.ts";
+import { pluginFilter } from "../policy/filters/plugin.ts";
+import type { PluginFilter } from "../policy/filters/plugin-types.ts";
+import { FILTERS } from "../policy/filters/table.ts";
+import { text } from "../yaml/values.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
 
 /** The built-in filters, and those of the top-level `filters:` map. */
 export async function loadFilters(source: YamlFile): Promise<ReadonlyMap<string, FilterType>> {

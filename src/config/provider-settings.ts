@@ -1,11 +1,9 @@
 import { z } from "zod";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import { compileStep, type Step, splitChain } from "../policy/chain.ts";
 import type { AppPolicy } from "../policy/policy.ts";
 import { indexRules, parseRuleKey } from "../policy/rules.ts";
-import { suggest } from "../policy/suggest.ts";
-import type { PolicyContext } from "./chains.ts";
-import { publicUrl } from "./sso-settings.ts";
 import {
   checkIdentifier,
   duration,
@@ -17,8 +15,10 @@ import {
   parseUrl,
   section,
   text,
-} from "./values.ts";
-import type { Path } from "./yaml-values.ts";
+} from "../yaml/values.ts";
+import type { Path } from "../yaml/yaml-values.ts";
+import type { PolicyContext } from "./chains.ts";
+import { publicUrl } from "./sso-settings.ts";
 
 /** Nothing counts wrong guesses at a secret, so it must be beyond guessing. */
 const MIN_SECRET_LENGTH = 32;

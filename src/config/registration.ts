@@ -1,6 +1,6 @@
 import type { RealmPlan } from "../realms/realm.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
 import { registrationSection } from "./account-settings.ts";
-import type { YamlFile } from "./yaml-file.ts";
 
 export interface Registration {
   readonly realm: string;

@@ -1,8 +1,21 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
+import { tlsSection } from "../http/settings.ts";
 import { parseAddressRange } from "../policy/addresses.ts";
 import { realmSection } from "../realms/table.ts";
+import { storeSection } from "../store/settings.ts";
+import {
+  flag,
+  identifier,
+  listenAddress,
+  listOf,
+  parsed,
+  permission,
+  section,
+  text,
+  timeout,
+} from "../yaml/values.ts";
 import {
   adminSection,
   codesSection,
@@ -15,19 +28,6 @@ import { brandingSection } from "./branding.ts";
 import { loginSection } from "./login-settings.ts";
 import { providerSection } from "./provider-settings.ts";
 import { publicUrl } from "./sso-settings.ts";
-import { storeSection } from "./store-settings.ts";
-import { tlsSection } from "./tls-settings.ts";
-import {
-  flag,
-  identifier,
-  listenAddress,
-  listOf,
-  parsed,
-  permission,
-  section,
-  text,
-  timeout,
-} from "./values.ts";
 
 const workers = parsed((written) => {
   if (!/^(?:auto|[1-9]\d{0,2})$/.test(written)) {

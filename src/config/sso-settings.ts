@@ -1,7 +1,7 @@
 import type { z } from "zod";
+import { parsed, parseOrigin } from "../yaml/values.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
 import { sessionSection } from "./account-settings.ts";
-import { parsed, parseOrigin } from "./values.ts";
-import type { YamlFile } from "./yaml-file.ts";
 
 export const publicUrl: z.ZodType<URL, string> = parsed((written) =>
   parseOrigin(written, "https://login.example.com"),

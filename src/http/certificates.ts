@@ -1,9 +1,9 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { createSecureContext, type SecureContext, type SecureContextOptions } from "node:tls";
-import { displayPath } from "../config/problems.ts";
-import { readTextFile } from "../config/text-file.ts";
-import { fingerprint } from "../config/watch.ts";
-import { InputError, messageOf } from "../errors.ts";
+import { InputError, messageOf } from "../base/errors.ts";
+import { displayPath } from "../yaml/problems.ts";
+import { readTextFile } from "../yaml/text-file.ts";
+import { fingerprint } from "../yaml/watch.ts";
 
 export interface CertificateFiles {
   readonly cert: string;

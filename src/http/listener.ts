@@ -1,8 +1,8 @@
 import { createServer, IncomingMessage, type Server, type ServerOptions, ServerResponse } from "node:http";
 import type { AddressInfo, Server as NetServer, Socket } from "node:net";
-import type { ListenAddress } from "../config/values.ts";
-import { codeOf, InputError, messageOf } from "../errors.ts";
-import { EndOfTurn } from "../turn.ts";
+import { EndOfTurn } from "../base/end-of-turn.ts";
+import { codeOf, InputError, messageOf } from "../base/errors.ts";
+import type { ListenAddress } from "../yaml/values.ts";
 import { isWebSocketHandshake } from "./exchange.ts";
 import { HEADERS_TIMEOUT, KEEP_ALIVE_TIMEOUT, MAX_HEADER_BYTES, TCP_PROBES } from "./limits.ts";
 import { closeAfterWrites } from "./linger.ts";

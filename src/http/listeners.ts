@@ -1,9 +1,9 @@
+import type { Log } from "../base/log.ts";
 import type { Config } from "../config/load.ts";
-import type { Tls } from "../config/tls-settings.ts";
-import type { ListenAddress } from "../config/values.ts";
-import type { Log } from "../observe/log.ts";
+import type { ListenAddress } from "../yaml/values.ts";
 import { createListener, type Handler, listen } from "./listener.ts";
 import { redirectToHttps } from "./redirect.ts";
+import type { Tls } from "./settings.ts";
 
 /** Every port on which the gateway takes requests. */
 interface Listeners {

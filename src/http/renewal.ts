@@ -1,7 +1,7 @@
-import { displayPath } from "../config/problems.ts";
-import { watchFiles } from "../config/watch.ts";
-import { messageOf } from "../errors.ts";
-import type { Log } from "../observe/log.ts";
+import { messageOf } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import { displayPath } from "../yaml/problems.ts";
+import { watchFiles } from "../yaml/watch.ts";
 import { type Certificate, readCertificate } from "./certificates.ts";
 
 /**

@@ -1,14 +1,14 @@
 import type { Server as HttpServer, IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { createServer, type Server, type TLSSocket } from "node:tls";
-import type { Tls } from "../config/tls-settings.ts";
-import type { Log } from "../observe/log.ts";
+import type { Log } from "../base/log.ts";
 import { type Certificate, chooseCertificate, defaultOptions } from "./certificates.ts";
 import type { Arrival } from "./exchange.ts";
 import { Http2Sessions } from "./http2/sessions.ts";
 import { HEADERS_TIMEOUT, TCP_PROBES } from "./limits.ts";
 import { createListener, type Handler } from "./listener.ts";
 import { watchCertificates } from "./renewal.ts";
+import type { Tls } from "./settings.ts";
 
 /** Ends TLS, and gives each connection to the server of the protocol that was agreed on. */
 export class TlsListener {

@@ -1,6 +1,6 @@
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
-import { codeOf } from "../errors.ts";
+import { codeOf } from "../base/errors.ts";
 import { endAndLinger } from "./linger.ts";
 
 const STATUS_BY_CODE: Readonly<Record<string, number>> = {

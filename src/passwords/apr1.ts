@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { isSameSecret } from "./bytes.ts";
 import type { HashFormat, PasswordHash } from "./format.ts";
 import { runOnThread } from "./thread.ts";

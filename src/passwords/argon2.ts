@@ -1,6 +1,6 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import argon2 from "argon2";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import type { HashFormat, PasswordHash } from "./format.ts";
 
 /**

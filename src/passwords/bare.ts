@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { decodeBase64, decodeHex, isSameSecret } from "./bytes.ts";
 import { type CredentialSettings, privateSaltOf } from "./credentials.ts";
 import { iteratedDigest } from "./digest.ts";

@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { isSameSecret } from "./bytes.ts";
 import type { HashFormat, PasswordHash } from "./format.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { integer, parsed, section, text } from "../config/values.ts";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
+import { integer, parsed, section, text } from "../yaml/values.ts";
 import { decodeBase64 } from "./bytes.ts";
 import { MAX_ITERATIONS } from "./digest.ts";
 

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { isSameSecret } from "./bytes.ts";
 import type { PasswordHash } from "./format.ts";
 import { runOnThread } from "./thread.ts";

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { decodeBase64, isSameSecret } from "./bytes.ts";
 import type { HashFormat, PasswordHash } from "./format.ts";
 

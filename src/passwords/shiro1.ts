@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { decodeBase64 } from "./bytes.ts";
 import { DIGEST_BYTES, type DigestAlgorithm, iteratedDigest } from "./digest.ts";
 import type { HashFormat, PasswordHash } from "./format.ts";

@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { apr1Format } from "./apr1.ts";
 import { argon2Format } from "./argon2.ts";
 import { type Owner, parseBare } from "./bare.ts";

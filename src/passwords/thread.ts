@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { messageOf, UnavailableError } from "../errors.ts";
+import { messageOf, UnavailableError } from "../base/errors.ts";
 
 /**
  * Runs the body of a function on a thread of its own, with `input` and `require` in scope. It is text and not

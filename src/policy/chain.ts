@@ -1,7 +1,7 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import type { RequestFacts, Subject } from "./facts.ts";
 import type { AppPolicy } from "./policy.ts";
-import { suggest } from "./suggest.ts";
 import type { Target } from "./target.ts";
 import type { Verdict } from "./verdict.ts";
 

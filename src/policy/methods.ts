@@ -1,8 +1,8 @@
 import { METHODS } from "node:http";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import { decodeAll } from "./escapes.ts";
 import type { RequestFacts } from "./facts.ts";
-import { suggest } from "./suggest.ts";
 
 /** CGI turns every separator in a header's name into `_`, so any of them will do. */
 const OVERRIDE_HEADER = /^x.(?:http.method(?:.override)?|method.override)$/;

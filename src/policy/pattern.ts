@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { isGlob } from "./glob.ts";
 
 /** An Ant pattern: `?`, `*`, `**`, and every other character literal. */

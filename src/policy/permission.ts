@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 
 /** Shiro's wildcard permission: parts cut at `:`, each a set of members cut at `,`. */
 export interface Permission {

@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import type { Budget } from "./budget.ts";
 import type { Step } from "./chain.ts";
 import { foldCase } from "./fold-case.ts";

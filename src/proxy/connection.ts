@@ -1,5 +1,5 @@
 import type { OnReadOpts, Socket } from "node:net";
-import { messageOf } from "../errors.ts";
+import { messageOf } from "../base/errors.ts";
 import type { IdleConnections } from "./idle-connections.ts";
 import { type ReplyHead, type ReplyPart, ReplyReader } from "./reply-reader.ts";
 

@@ -1,11 +1,11 @@
+import { EndOfTurn } from "../base/end-of-turn.ts";
+import { messageOf } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
-import { messageOf } from "../errors.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
-import type { Log } from "../observe/log.ts";
 import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
-import { EndOfTurn } from "../turn.ts";
 import type { Connection } from "./connection.ts";
 import { Pool } from "./pool.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";

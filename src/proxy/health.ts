@@ -1,6 +1,6 @@
 import { type ClientRequest, request } from "node:http";
+import { messageOf } from "../base/errors.ts";
 import type { HealthCheck } from "../config/app-settings.ts";
-import { messageOf } from "../errors.ts";
 import { MAX_HEADER_BYTES } from "../http/limits.ts";
 import type { Upstream } from "./upstream.ts";
 

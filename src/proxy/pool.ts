@@ -1,5 +1,5 @@
+import type { Log } from "../base/log.ts";
 import type { App } from "../config/apps.ts";
-import type { Log } from "../observe/log.ts";
 import { watchHealth } from "./health.ts";
 import { Stickiness } from "./stickiness.ts";
 import { Upstream } from "./upstream.ts";

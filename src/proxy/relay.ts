@@ -1,8 +1,8 @@
+import type { EndOfTurn } from "../base/end-of-turn.ts";
+import { messageOf } from "../base/errors.ts";
 import type { App } from "../config/apps.ts";
-import { messageOf } from "../errors.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import { discardBody } from "../http/linger.ts";
-import type { EndOfTurn } from "../turn.ts";
 import type { Connection, Receiver } from "./connection.ts";
 import { cutShort, finishReply, relayBody, relayHead, relayInterim, relayUpgrade } from "./reply.ts";
 import type { ReplyHead, ReplyPart } from "./reply-reader.ts";

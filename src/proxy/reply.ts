@@ -1,10 +1,10 @@
 import type { ServerResponse } from "node:http";
 import type { Exchange } from "../http/exchange.ts";
+import { pairsOf } from "../http/header-names.ts";
 import { StreamResponse } from "../http/http2/response.ts";
 import { MAX_HEADER_BYTES } from "../http/limits.ts";
 import { closeAfterWrites } from "../http/linger.ts";
 import type { Connection } from "./connection.ts";
-import { pairsOf } from "./header-names.ts";
 import type { ReplyHead } from "./reply-reader.ts";
 import { copyFromApp, setHsts } from "./response-headers.ts";
 import { tunnel } from "./tunnel.ts";

@@ -1,14 +1,14 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { App } from "../config/apps.ts";
 import type { Exchange } from "../http/exchange.ts";
-import { withoutOwnCookies } from "../sessions/cookies.ts";
 import {
   canonicalName,
   HOP_BY_HOP,
   isForwardingHeader,
   NEVER_FROM_CLIENTS,
   namedByConnection,
-} from "./header-names.ts";
+} from "../http/header-names.ts";
+import { withoutOwnCookies } from "../sessions/cookies.ts";
 
 /** What the gateway changes in one request's headers. */
 export interface HeaderEdits {

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
 import { connect as connectTls, createSecureContext, type SecureContext } from "node:tls";
+import { codeOf } from "../base/errors.ts";
 import type { App } from "../config/apps.ts";
-import { codeOf } from "../errors.ts";
 import { Connection } from "./connection.ts";
 import { IdleConnections } from "./idle-connections.ts";
 

@@ -1,5 +1,5 @@
+import { UnavailableError } from "../base/errors.ts";
 import type { Login } from "../config/login-settings.ts";
-import { UnavailableError } from "../errors.ts";
 import type { Directory, Identity, OpenRealm, Principal } from "./directory.ts";
 import type { Attempt } from "./realm.ts";
 

@@ -1,4 +1,4 @@
-import { UnavailableError } from "../errors.ts";
+import { UnavailableError } from "../base/errors.ts";
 
 /** Gives up on `work` after so many milliseconds, and tells it through the signal to let go of what it holds. */
 export async function withDeadline<Result>(

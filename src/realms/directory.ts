@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { UnavailableError } from "../errors.ts";
+import { UnavailableError } from "../base/errors.ts";
 import type { Subject } from "../policy/facts.ts";
 import type { Permission } from "../policy/permission.ts";
 import type { Account, Realm, RealmPlan, RealmServices } from "./realm.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { section, text } from "../config/values.ts";
+import { section, text } from "../yaml/values.ts";
 import { prepareListedRealm } from "./listed-realm.ts";
 import { commonRealmKeys, passwordKeys, type RealmType } from "./realm.ts";
 import { editUsersFile } from "./users-editor.ts";

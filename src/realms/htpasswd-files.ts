@@ -1,9 +1,9 @@
-import { ConfigError, type Problem } from "../config/problems.ts";
-import { readTextFile } from "../config/text-file.ts";
-import { checkIdentifier } from "../config/values.ts";
-import { describeLookalike } from "../config/yaml-syntax.ts";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import { parseOrFault } from "../passwords/table.ts";
+import { ConfigError, type Problem } from "../yaml/problems.ts";
+import { readTextFile } from "../yaml/text-file.ts";
+import { checkIdentifier } from "../yaml/values.ts";
+import { describeLookalike } from "../yaml/yaml-syntax.ts";
 import type { Entries, Entry } from "./listed-realm.ts";
 import { stampOf } from "./password-login.ts";
 

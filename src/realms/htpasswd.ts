@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { section, text } from "../config/values.ts";
+import { section, text } from "../yaml/values.ts";
 import { readHtpasswd } from "./htpasswd-files.ts";
 import { prepareListedRealm } from "./listed-realm.ts";
 import { commonRealmKeys, type RealmType } from "./realm.ts";

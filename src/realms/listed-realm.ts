@@ -1,8 +1,8 @@
-import { readTextFile } from "../config/text-file.ts";
-import { fingerprint, refuseIfCutShort, watchFiles } from "../config/watch.ts";
-import { InputError, messageOf } from "../errors.ts";
+import { InputError, messageOf } from "../base/errors.ts";
 import type { CredentialSettings } from "../passwords/credentials.ts";
 import { Decoy } from "../passwords/decoy.ts";
+import { readTextFile } from "../yaml/text-file.ts";
+import { fingerprint, refuseIfCutShort, watchFiles } from "../yaml/watch.ts";
 import { logIn, type PasswordSource, type ReplacePassword, type StoredPassword } from "./password-login.ts";
 import type { Account, PreparedRealm, Realm, RealmServices, RealmWrites } from "./realm.ts";
 

@@ -2,9 +2,9 @@ import type { Stats } from "node:fs";
 import { type FileHandle, open, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { displayPath } from "../config/problems.ts";
-import { fingerprint } from "../config/watch.ts";
-import { codeOf, InputError, messageOf, UnavailableError } from "../errors.ts";
+import { codeOf, InputError, messageOf, UnavailableError } from "../base/errors.ts";
+import { displayPath } from "../yaml/problems.ts";
+import { fingerprint } from "../yaml/watch.ts";
 
 const MAX_WAIT = 20_000;
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { messageOf, UnavailableError } from "../errors.ts";
+import { messageOf, UnavailableError } from "../base/errors.ts";
 import { Decoy } from "../passwords/decoy.ts";
 import { parseOrFault } from "../passwords/table.ts";
 import { AccountCache } from "./account-cache.ts";

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { InputError, messageOf } from "../errors.ts";
+import { InputError, messageOf } from "../base/errors.ts";
 import { isArgon2id } from "../passwords/argon2.ts";
 import type { Decoy } from "../passwords/decoy.ts";
 import type { PasswordHash } from "../passwords/format.ts";

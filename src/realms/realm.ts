@@ -1,12 +1,12 @@
 import type { z } from "zod";
-import { duration, flag, identifier, oneOrMore, text, timeout } from "../config/values.ts";
-import type { YamlFile } from "../config/yaml-file.ts";
-import type { Path } from "../config/yaml-values.ts";
-import type { Log } from "../observe/log.ts";
+import type { Log } from "../base/log.ts";
 import { credentialsSection } from "../passwords/credentials.ts";
 import type { Hasher } from "../passwords/hasher.ts";
 import type { Permission } from "../policy/permission.ts";
 import type { Store } from "../store/store.ts";
+import { duration, flag, identifier, oneOrMore, text, timeout } from "../yaml/values.ts";
+import type { YamlFile } from "../yaml/yaml-file.ts";
+import type { Path } from "../yaml/yaml-values.ts";
 
 export interface Account {
   /** The realm's spelling, which may not be the typed one. */

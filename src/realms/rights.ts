@@ -1,5 +1,5 @@
-import { InputError } from "../errors.ts";
-import type { Log } from "../observe/log.ts";
+import { InputError } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
 import type { Subject } from "../policy/facts.ts";
 import { type Permission, PermissionSet, parsePermission } from "../policy/permission.ts";
 import type { Account } from "./realm.ts";

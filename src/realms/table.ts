@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { suggest } from "../policy/suggest.ts";
+import { suggest } from "../base/suggest.ts";
 import { fileRealm } from "./file.ts";
 import { htpasswdRealm } from "./htpasswd.ts";
 import { ldapRealm } from "./ldap/realm.ts";

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import { type Document, isMap, isNode, isScalar, parseDocument, type YAMLMap } from "yaml";
-import { displayPath } from "../config/problems.ts";
-import { readTextFile } from "../config/text-file.ts";
-import { checkIdentifier } from "../config/values.ts";
-import { YamlFile } from "../config/yaml-file.ts";
-import { InputError } from "../errors.ts";
+import { InputError } from "../base/errors.ts";
 import type { CredentialSettings } from "../passwords/credentials.ts";
+import { displayPath } from "../yaml/problems.ts";
+import { readTextFile } from "../yaml/text-file.ts";
+import { checkIdentifier } from "../yaml/values.ts";
+import { YamlFile } from "../yaml/yaml-file.ts";
 import { foldName, type ListEditor } from "./listed-realm.ts";
 import { rewriteFile } from "./locked-file.ts";
 import { entriesOf } from "./users-file.ts";

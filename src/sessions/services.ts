@@ -1,13 +1,13 @@
+import type { Audit } from "../accounts/audit.ts";
+import type { BasicCredentials } from "../accounts/basic.ts";
+import type { Lockout } from "../accounts/lockout.ts";
+import type { Standings } from "../accounts/standings.ts";
+import type { Log } from "../base/log.ts";
 import type { Config } from "../config/load.ts";
-import type { Audit } from "../observe/audit.ts";
-import type { Log } from "../observe/log.ts";
 import type { Hasher } from "../passwords/hasher.ts";
 import type { Directory } from "../realms/directory.ts";
 import type { Store } from "../store/store.ts";
-import type { BasicCredentials } from "./basic.ts";
-import type { Lockout } from "./lockout.ts";
 import type { Sessions } from "./sessions.ts";
-import type { Standings } from "./standings.ts";
 
 /** What it takes to know and to manage who is who, for the gateway and for the command line alike. */
 export interface AccountServices {

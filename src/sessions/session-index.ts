@@ -1,7 +1,7 @@
+import { digestOf } from "../base/secrets.ts";
 import { foldCase } from "../policy/fold-case.ts";
 import type { Principal } from "../realms/directory.ts";
 import type { Store } from "../store/store.ts";
-import { digestOf } from "./secrets.ts";
 import { type Session, timeLeft } from "./session.ts";
 
 // Sessions in order of name, account and age: `name account time id`. A prefix of that finds one account's,

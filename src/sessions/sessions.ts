@@ -1,8 +1,8 @@
+import { digestOf, newSecret } from "../base/secrets.ts";
 import type { Settings } from "../config/settings.ts";
 import { Kept } from "../store/kept.ts";
 import { update } from "../store/patterns.ts";
 import type { Store } from "../store/store.ts";
-import { digestOf, newSecret } from "./secrets.ts";
 import { SESSION_FORMAT, type Session, type SessionState, sessionKey, timeLeft } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
 

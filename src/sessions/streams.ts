@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import { UnavailableError } from "../errors.ts";
+import { UnavailableError } from "../base/errors.ts";
 import type { AccountServices } from "./services.ts";
 
 const CHECK_INTERVAL = 500;

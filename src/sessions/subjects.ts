@@ -1,7 +1,7 @@
-import type { AuditFields } from "../observe/audit.ts";
+import { nameOf } from "../accounts/administration.ts";
+import type { AuditFields } from "../accounts/audit.ts";
 import type { Subject } from "../policy/facts.ts";
 import { currentStamp } from "../realms/authenticate.ts";
-import { nameOf } from "./administration.ts";
 import { actingAs, mayRunAs } from "./run-as.ts";
 import type { AccountServices } from "./services.ts";
 import type { Session } from "./session.ts";

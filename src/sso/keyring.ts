@@ -1,7 +1,7 @@
 import { generateKeyPair, type JsonWebKey, randomBytes } from "node:crypto";
 import { promisify } from "node:util";
 import { z } from "zod";
-import { UnavailableError } from "../errors.ts";
+import { UnavailableError } from "../base/errors.ts";
 import { Kept } from "../store/kept.ts";
 import { update } from "../store/patterns.ts";
 import { recordFormat } from "../store/records.ts";

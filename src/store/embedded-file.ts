@@ -2,7 +2,7 @@ import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { open, type RootDatabase } from "lmdb";
-import { InputError, messageOf, UnavailableError } from "../errors.ts";
+import { InputError, messageOf, UnavailableError } from "../base/errors.ts";
 import { Rows } from "./embedded-rows.ts";
 
 /** The layout of the tables. The records inside them have versions of their own. */

@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
-import { messageOf } from "../errors.ts";
-import type { Log } from "../observe/log.ts";
+import { messageOf } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
 import { StoreFile } from "./embedded-file.ts";
 import { CENTURY, type Count, pageStart, type Range, type Store } from "./store.ts";
 

@@ -1,5 +1,5 @@
+import type { Log } from "../base/log.ts";
 import type { Config } from "../config/load.ts";
-import type { Log } from "../observe/log.ts";
 import type { Store } from "./store.ts";
 
 /** Only the driver in use is loaded. */

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Cluster, Redis, type RedisOptions } from "ioredis";
-import type { RedisAddress, StoreSettings } from "../config/store-settings.ts";
 import type { RedisHealth } from "./redis-health.ts";
+import type { RedisAddress, StoreSettings } from "./settings.ts";
 
 const TIMEOUT = 1000;
 

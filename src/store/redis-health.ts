@@ -1,8 +1,8 @@
 import type { EventEmitter } from "node:events";
 import type { Redis } from "ioredis";
-import type { StoreSettings } from "../config/store-settings.ts";
-import { messageOf, UnavailableError } from "../errors.ts";
-import type { Log } from "../observe/log.ts";
+import { messageOf, UnavailableError } from "../base/errors.ts";
+import type { Log } from "../base/log.ts";
+import type { StoreSettings } from "./settings.ts";
 
 const NOT_CONNECTED =
   /^(?:Stream isn't writeable|Cluster isn't ready|Reached the max retries|Connection is closed)/;

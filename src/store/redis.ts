@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { StoreSettings } from "../config/store-settings.ts";
-import type { Log } from "../observe/log.ts";
-import { EndOfTurn } from "../turn.ts";
+import { EndOfTurn } from "../base/end-of-turn.ts";
+import type { Log } from "../base/log.ts";
 import { connectToRedis } from "./redis-clients.ts";
 import { RedisHealth } from "./redis-health.ts";
 import { ADD_MEMBER, COUNT, MEMBERS, REMOVE_MEMBER, SWAP } from "./redis-scripts.ts";
 import { Subscription } from "./redis-subscription.ts";
+import type { StoreSettings } from "./settings.ts";
 import { CENTURY, pageStart, type Range, type Store } from "./store.ts";
 
 /** A Redis that is still loading its data neither gets ready nor fails. */

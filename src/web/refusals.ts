@@ -1,14 +1,14 @@
 import type { App } from "../config/apps.ts";
 import type { Allow, Decision, Refused } from "../policy/decide.ts";
-import { type Answer, redirect, withRetryAfter } from "./answer.ts";
-import type { Call } from "./endpoint.ts";
-import { html } from "./html.ts";
-import { logOut } from "./logout.ts";
-import { PATHS } from "./paths.ts";
-import { problem } from "./problems.ts";
-import { reshape } from "./responses.ts";
-import { isScript } from "./sender.ts";
-import { detour, type Site } from "./site.ts";
+import { logOut } from "./logout/endpoint.ts";
+import { type Answer, redirect, withRetryAfter } from "./shared/answer.ts";
+import type { Call } from "./shared/endpoint.ts";
+import { html } from "./shared/html.ts";
+import { PATHS } from "./shared/paths.ts";
+import { problem } from "./shared/problems.ts";
+import { reshape } from "./shared/responses.ts";
+import { isScript } from "./shared/sender.ts";
+import { detour, type Site } from "./shared/site.ts";
 
 /** The one place where a decision becomes a page, a redirect or JSON. */
 export function answerDecision(

@@ -4,23 +4,23 @@ import { OWN_PREFIX } from "../config/login-settings.ts";
 import { isCrossSite } from "../policy/origin.ts";
 import { accountEndpoint } from "./account/endpoint.ts";
 import { adminEndpoint } from "./admin/endpoint.ts";
-import { type Answer, redirect } from "./answer.ts";
-import type { Call, Endpoint } from "./endpoint.ts";
-import { readForm } from "./form.ts";
+import { meEndpoint } from "./api/me.ts";
+import { healthEndpoint, jwksEndpoint, readyEndpoint } from "./api/status.ts";
+import { verifyEndpoint } from "./api/verify.ts";
 import { codeEndpoint } from "./login/code.ts";
 import { factorEndpoint } from "./login/factor.ts";
 import { loginEndpoint } from "./login/password.ts";
 import { registerEndpoint } from "./login/register.ts";
-import { logoutEndpoint } from "./logout.ts";
-import { meEndpoint } from "./me.ts";
+import { logoutEndpoint } from "./logout/endpoint.ts";
 import { PROVIDER_ENDPOINTS } from "./oidc/endpoints.ts";
 import { realmLoginEndpoint } from "./oidc/realm-login.ts";
-import { PATHS } from "./paths.ts";
-import { methodNotAllowed, problem } from "./problems.ts";
-import { runAsEndpoint } from "./run-as.ts";
-import { adminLogin, hasAdminPage, isAdminHost } from "./site.ts";
-import { healthEndpoint, jwksEndpoint, readyEndpoint } from "./status.ts";
-import { verifyEndpoint } from "./verify.ts";
+import { runAsEndpoint } from "./run-as/endpoint.ts";
+import { type Answer, redirect } from "./shared/answer.ts";
+import type { Call, Endpoint } from "./shared/endpoint.ts";
+import { readForm } from "./shared/form.ts";
+import { PATHS } from "./shared/paths.ts";
+import { methodNotAllowed, problem } from "./shared/problems.ts";
+import { adminLogin, hasAdminPage, isAdminHost } from "./shared/site.ts";
 
 /** As much of a call as it takes to know whether it is for the gateway itself. */
 interface Address {

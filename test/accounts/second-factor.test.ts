@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { stepOf } from "../../src/sessions/second-factor.ts";
+import { stepOf } from "../../src/accounts/second-factor.ts";
 import {
   bearer,
   editUser,

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { withRealms } from "../../src/cli/realms.ts";
-import { explain } from "../../src/explain/explain.ts";
-import { buildMatrix } from "../../src/explain/matrix.ts";
 import { parsePermission } from "../../src/policy/permission.ts";
+import { explain } from "../../src/tools/explain/explain.ts";
+import { buildMatrix } from "../../src/tools/explain/matrix.ts";
 import { configWith, NO_UPSTREAM } from "../support/config.ts";
 import { toYaml, USERS } from "../support/gateway.ts";
 

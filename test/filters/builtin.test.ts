@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { FILTERS } from "../../src/filters/table.ts";
+import { FILTERS } from "../../src/policy/filters/table.ts";
 import { AS_SCRIPT, basic } from "../support/client.ts";
 import { guard, PASSWORD } from "../support/gateway.ts";
 

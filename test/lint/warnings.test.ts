@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { loadConfig } from "../../src/config/load.ts";
-import { findWarnings } from "../../src/lint/lint.ts";
+import { findWarnings } from "../../src/tools/lint/lint.ts";
 import { configWith, NO_UPSTREAM } from "../support/config.ts";
 import { writeConfig } from "../support/gateway.ts";
 

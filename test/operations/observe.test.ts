@@ -1,7 +1,7 @@
 import { Writable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { LineWriter } from "../../src/observe/line-writer.ts";
+import { LineWriter } from "../../src/base/line-writer.ts";
 import { basic } from "../support/client.ts";
 import { spawnGateway } from "../support/command.ts";
 import { guard, PASSWORD, startGateway, writeConfig } from "../support/gateway.ts";

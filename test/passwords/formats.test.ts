@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import bcrypt from "bcrypt";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { InputError, UnavailableError } from "../../src/errors.ts";
+import { InputError, UnavailableError } from "../../src/base/errors.ts";
 import { hashPassword } from "../../src/passwords/argon2.ts";
 import { Hasher } from "../../src/passwords/hasher.ts";
 import { parseOrFault, parsePasswordHash } from "../../src/passwords/table.ts";

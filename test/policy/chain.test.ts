@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { InputError } from "../../src/errors.ts";
-import { FILTERS } from "../../src/filters/table.ts";
+import { InputError } from "../../src/base/errors.ts";
 import { compileStep, splitChain } from "../../src/policy/chain.ts";
+import { FILTERS } from "../../src/policy/filters/table.ts";
 import { parseRuleKey } from "../../src/policy/rules.ts";
 
 function parse(chain) {

@@ -12,7 +12,7 @@ import {
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { InputError } from "../../src/errors.ts";
+import { InputError } from "../../src/base/errors.ts";
 import { rewriteFile } from "../../src/realms/locked-file.ts";
 import { readUsersFile } from "../../src/realms/users-file.ts";
 import { folderWith, later } from "../support/cleanup.ts";

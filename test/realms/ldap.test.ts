@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { UnavailableError } from "../../src/errors.ts";
+import { UnavailableError } from "../../src/base/errors.ts";
 import { PASSWORD, USERS } from "../support/gateway.ts";
 import { guardWith, openRealm, problemsWith, selfSigned } from "../support/realms.ts";
 import { describeWith } from "../support/services.ts";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, expect, it } from "vitest";
 import { parse } from "yaml";
-import { UnavailableError } from "../../src/errors.ts";
+import { UnavailableError } from "../../src/base/errors.ts";
 import { ROOT } from "../support/command.ts";
 import { DATABASES } from "../support/databases.ts";
 import { PASSWORD, runGateway, USERS, writeConfig } from "../support/gateway.ts";

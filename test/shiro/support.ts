@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parse } from "yaml";
 import { loadConfig } from "../../src/config/load.ts";
-import { convert } from "../../src/shiro/convert.ts";
+import { convert } from "../../src/tools/import/convert.ts";
 import { folderWith } from "../support/cleanup.ts";
 import { runGateway } from "../support/gateway.ts";
 import { startEchoApp } from "../support/upstream.ts";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, beforeEach, expect, it } from "vitest";
 import { z } from "zod";
-import { UnavailableError } from "../../src/errors.ts";
+import { UnavailableError } from "../../src/base/errors.ts";
 import { Kept } from "../../src/store/kept.ts";
 import { exclusively, pagesOf, update } from "../../src/store/patterns.ts";
 import { recordFormat } from "../../src/store/records.ts";

@@ -2,7 +2,7 @@ import { copyFileSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { open } from "lmdb";
 import { describe, expect, it } from "vitest";
-import { InputError, UnavailableError } from "../../src/errors.ts";
+import { InputError, UnavailableError } from "../../src/base/errors.ts";
 import { folderWith, later } from "../support/cleanup.ts";
 import { ROOT, run } from "../support/command.ts";
 import { connectStore, times } from "../support/stores.ts";

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
+import { UnavailableError } from "../../src/base/errors.ts";
 import { loadConfig } from "../../src/config/load.ts";
-import { UnavailableError } from "../../src/errors.ts";
 import { connectToRedis } from "../../src/store/redis-clients.ts";
 import { inspect, startRedis } from "../support/redis.ts";
 import { makeRedisCertificates } from "../support/redis-certificates.ts";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { open } from "lmdb";
 import { beforeAll, expect, it } from "vitest";
-import { digestOf } from "../../src/sessions/secrets.ts";
+import { digestOf } from "../../src/base/secrets.ts";
 import { accountId } from "../../src/sessions/session-index.ts";
 import { folderWith, later } from "../support/cleanup.ts";
 import { spawnGateway } from "../support/command.ts";

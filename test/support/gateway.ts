@@ -2,7 +2,7 @@ import { join } from "node:path";
 import argon2 from "argon2";
 import { stringify } from "yaml";
 import { loadConfig } from "../../src/config/load.ts";
-import { startServer } from "../../src/server.ts";
+import { startServer } from "../../src/server/server.ts";
 import { folderWith, later } from "./cleanup.ts";
 import { request } from "./client.ts";
 import { startEchoApp } from "./upstream.ts";

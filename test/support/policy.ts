@@ -1,5 +1,5 @@
-import { FILTERS } from "../../src/filters/table.ts";
 import { compileStep } from "../../src/policy/chain.ts";
+import { FILTERS } from "../../src/policy/filters/table.ts";
 import { Policy } from "../../src/policy/policy.ts";
 import { findRoute } from "../../src/policy/route.ts";
 import { indexRules, parseRuleKey } from "../../src/policy/rules.ts";

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { dirname, join } from "node:path";
+import { openLog } from "../../src/base/log.ts";
 import { loadConfig } from "../../src/config/load.ts";
-import { openLog } from "../../src/observe/log.ts";
 import { Hasher } from "../../src/passwords/hasher.ts";
 import { folderWith, later } from "./cleanup.ts";
 import { AS_SCRIPT } from "./client.ts";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
+import { Standings } from "../../src/accounts/standings.ts";
+import { openLog } from "../../src/base/log.ts";
 import { loadConfig } from "../../src/config/load.ts";
-import { openLog } from "../../src/observe/log.ts";
-import { Standings } from "../../src/sessions/standings.ts";
 import { openStore } from "../../src/store/open.ts";
 import { later } from "./cleanup.ts";
 import { writeChains } from "./config.ts";

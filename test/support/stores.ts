@@ -1,5 +1,5 @@
+import { openLog } from "../../src/base/log.ts";
 import { loadConfig } from "../../src/config/load.ts";
-import { openLog } from "../../src/observe/log.ts";
 import { openStore } from "../../src/store/open.ts";
 import { later } from "./cleanup.ts";
 import { writeConfig } from "./gateway.ts";

@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders } from "node:http";
-import { codeOf } from "../../errors.ts";
+import { codeOf } from "../../base/errors.ts";
 
 /** Values by lower-case name. */
 export type Fields = Map<string, string[]>;

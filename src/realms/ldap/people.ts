@@ -1,6 +1,6 @@
 import type { Entry } from "ldapts";
-import { UnavailableError } from "../../errors.ts";
-import type { Log } from "../../observe/log.ts";
+import { UnavailableError } from "../../base/errors.ts";
+import type { Log } from "../../base/log.ts";
 import { stampOf } from "../password-login.ts";
 import type { Account } from "../realm.ts";
 import { distinct } from "../rights.ts";

@@ -1,6 +1,6 @@
 import type { Entry } from "ldapts";
-import { readAuthorities } from "../../config/authorities.ts";
-import { UnavailableError } from "../../errors.ts";
+import { UnavailableError } from "../../base/errors.ts";
+import { readAuthorities } from "../../yaml/authorities.ts";
 import { AccountCache } from "../account-cache.ts";
 import type { Account, Attempt, Realm, RealmServices, RealmType } from "../realm.ts";
 import { escapeDnValue, fill } from "./names.ts";

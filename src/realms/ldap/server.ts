@@ -2,7 +2,7 @@ import { connect, isIP, type Socket } from "node:net";
 import { type ConnectionOptions, connect as connectSecurely } from "node:tls";
 import { Client, type DN, type Entry, FilterParser, ResultCodeError, type SearchOptions } from "ldapts";
 import pLimit from "p-limit";
-import { messageOf, UnavailableError } from "../../errors.ts";
+import { messageOf, UnavailableError } from "../../base/errors.ts";
 import { expiryOf, withDeadline } from "../deadline.ts";
 import type { LdapSettings } from "./settings.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { flag, identifier, oneOrMore, parsed, parseUrl, section, text } from "../../config/values.ts";
-import { InputError } from "../../errors.ts";
+import { InputError } from "../../base/errors.ts";
+import { flag, identifier, oneOrMore, parsed, parseUrl, section, text } from "../../yaml/values.ts";
 import { commonRealmKeys, remoteKeys } from "../realm.ts";
 
 const serverUrl = parsed((written) => {

@@ -1,4 +1,4 @@
-import { UnavailableError } from "../../errors.ts";
+import { UnavailableError } from "../../base/errors.ts";
 import { AccountCache } from "../account-cache.ts";
 import type { Account, ProviderOutcome, ProviderRequest, Realm, RealmServices } from "../realm.ts";
 import { accountOf, isAllowed, profileOf, UNNAMED, wantedName } from "./claims.ts";

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { z } from "zod";
-import { UnavailableError } from "../../errors.ts";
+import { UnavailableError } from "../../base/errors.ts";
 import { foldCase } from "../../policy/fold-case.ts";
 import { exclusively } from "../../store/patterns.ts";
 import { type RecordFormat, recordFormat } from "../../store/records.ts";

@@ -1,7 +1,7 @@
-import type { YamlFile } from "../../config/yaml-file.ts";
-import type { Path } from "../../config/yaml-values.ts";
+import { checkHosts, checkStrategies } from "../../config/provider-realms.ts";
+import type { YamlFile } from "../../yaml/yaml-file.ts";
+import type { Path } from "../../yaml/yaml-values.ts";
 import type { RealmType } from "../realm.ts";
-import { checkHosts, checkStrategies } from "./fit.ts";
 import { type OidcSettings, schema } from "./settings.ts";
 
 export const oidcRealm: RealmType = {

@@ -1,7 +1,7 @@
 import * as jose from "jose";
 import * as openid from "openid-client";
-import { isInTheClear } from "../../config/values.ts";
-import { messageOf, UnavailableError } from "../../errors.ts";
+import { messageOf, UnavailableError } from "../../base/errors.ts";
+import { isInTheClear } from "../../yaml/values.ts";
 import type { ProviderRequest } from "../realm.ts";
 import type { Claims } from "./claims.ts";
 import type { OidcSettings } from "./settings.ts";

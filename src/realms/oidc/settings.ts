@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { InputError } from "../../base/errors.ts";
 import {
   flag,
   identifier,
@@ -9,8 +10,7 @@ import {
   parseUrl,
   section,
   text,
-} from "../../config/values.ts";
-import { InputError } from "../../errors.ts";
+} from "../../yaml/values.ts";
 import { commonRealmKeys, remoteKeys } from "../realm.ts";
 
 /** Only public-key algorithms: under HS256, whoever can check a token can also make one. */

@@ -1,5 +1,5 @@
-import { UnavailableError } from "../../errors.ts";
-import type { Log } from "../../observe/log.ts";
+import { UnavailableError } from "../../base/errors.ts";
+import type { Log } from "../../base/log.ts";
 import { stampOf } from "../password-login.ts";
 import type { Account } from "../realm.ts";
 import { distinct, readRights } from "../rights.ts";

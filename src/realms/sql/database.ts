@@ -1,5 +1,5 @@
 import pLimit, { type LimitFunction } from "p-limit";
-import { messageOf, UnavailableError } from "../../errors.ts";
+import { messageOf, UnavailableError } from "../../base/errors.ts";
 import { expiryOf, withDeadline } from "../deadline.ts";
 import type { Connection, Driver, DriverSettings, Failure, Result, Value } from "./driver.ts";
 import type { Dialect, Statement } from "./statement.ts";

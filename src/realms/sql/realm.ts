@@ -1,7 +1,7 @@
-import { readAuthorities } from "../../config/authorities.ts";
 import { Decoy } from "../../passwords/decoy.ts";
 import { parseOrFault } from "../../passwords/table.ts";
 import { isAscii, plainName } from "../../policy/fold-case.ts";
+import { readAuthorities } from "../../yaml/authorities.ts";
 import { AccountCache } from "../account-cache.ts";
 import { logIn, type PasswordSource } from "../password-login.ts";
 import type { Account, Realm, RealmServices, RealmType } from "../realm.ts";

@@ -1,9 +1,9 @@
 import { isIP } from "node:net";
 import { z } from "zod";
-import { flag, integer, parsed, parseUrl, section, text } from "../../config/values.ts";
-import type { YamlFile } from "../../config/yaml-file.ts";
-import type { Path } from "../../config/yaml-values.ts";
-import { InputError } from "../../errors.ts";
+import { InputError } from "../../base/errors.ts";
+import { flag, integer, parsed, parseUrl, section, text } from "../../yaml/values.ts";
+import type { YamlFile } from "../../yaml/yaml-file.ts";
+import type { Path } from "../../yaml/yaml-values.ts";
 import { commonRealmKeys, passwordKeys, remoteKeys } from "../realm.ts";
 import { type Dialect, parseStatement, type Statement } from "./statement.ts";
 

@@ -1,5 +1,5 @@
-import { InputError } from "../../errors.ts";
-import { suggest } from "../../policy/suggest.ts";
+import { InputError } from "../../base/errors.ts";
+import { suggest } from "../../base/suggest.ts";
 
 export type Dialect = "mysql" | "postgres";
 

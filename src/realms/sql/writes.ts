@@ -1,5 +1,5 @@
-import { checkIdentifier } from "../../config/values.ts";
-import { UnavailableError } from "../../errors.ts";
+import { UnavailableError } from "../../base/errors.ts";
+import { checkIdentifier } from "../../yaml/values.ts";
 import type { NewAccount, RealmWrites } from "../realm.ts";
 import type { AccountReader } from "./accounts.ts";
 import { type Database, DatabaseError, type Query } from "./database.ts";

@@ -1,6 +1,6 @@
 import { type Account, errors, type Grant, type KoaContextWithOIDC } from "oidc-provider";
+import { ThrottledError } from "../../base/errors.ts";
 import type { ProviderSettings } from "../../config/provider-settings.ts";
-import { ThrottledError } from "../../errors.ts";
 import type { RequestFacts } from "../../policy/facts.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
 import { findLogin, judge, type Login, sidOf } from "./logins.ts";

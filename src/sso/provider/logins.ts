@@ -1,9 +1,9 @@
+import { digestOf } from "../../base/secrets.ts";
 import type { Client } from "../../config/provider-settings.ts";
 import type { Inquiry } from "../../policy/chain.ts";
 import { type Decision, decide } from "../../policy/decide.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import type { Route } from "../../policy/route.ts";
-import { digestOf } from "../../sessions/secrets.ts";
 import type { AccountServices } from "../../sessions/services.ts";
 import type { Session } from "../../sessions/session.ts";
 import { accountId } from "../../sessions/session-index.ts";

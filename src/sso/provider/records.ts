@@ -1,6 +1,6 @@
 import { type Adapter, type AdapterPayload, errors } from "oidc-provider";
 import { z } from "zod";
-import { digestOf } from "../../sessions/secrets.ts";
+import { digestOf } from "../../base/secrets.ts";
 import { recordFormat } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 

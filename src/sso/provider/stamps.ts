@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
 import { z } from "zod";
-import { UnavailableError } from "../../errors.ts";
-import { digestOf, newSecret } from "../../sessions/secrets.ts";
+import { UnavailableError } from "../../base/errors.ts";
+import { digestOf, newSecret } from "../../base/secrets.ts";
 import { recordFormat } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 

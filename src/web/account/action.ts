@@ -1,9 +1,9 @@
-import { tryPassword } from "../../sessions/proof.ts";
-import type { Answer } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import type { Form } from "../form.ts";
-import { askToConfirm, isFresh, type Member } from "../member.ts";
-import { failure, type Notice } from "../widgets.ts";
+import { tryPassword } from "../../accounts/proof.ts";
+import type { Answer } from "../shared/answer.ts";
+import type { Call } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { askToConfirm, isFresh, type Member } from "../shared/member.ts";
+import { failure, type Notice } from "../shared/widgets.ts";
 
 /** A notice is shown on the account page; an answer stands in its place. */
 export type Result = Notice | Answer;

@@ -1,12 +1,12 @@
-import type { Answer } from "../answer.ts";
-import { type Call, type Endpoint, queryOf } from "../endpoint.ts";
-import type { Form } from "../form.ts";
-import { inEnglish } from "../language.ts";
-import { asMember, forbid, type Member } from "../member.ts";
-import { RequestProblem, rejectForm } from "../problems.ts";
-import { whileRunningAs } from "../run-as.ts";
-import { isScript } from "../sender.ts";
-import type { Notice } from "../widgets.ts";
+import { whileRunningAs } from "../run-as/endpoint.ts";
+import type { Answer } from "../shared/answer.ts";
+import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { inEnglish } from "../shared/language.ts";
+import { asMember, forbid, type Member } from "../shared/member.ts";
+import { RequestProblem, rejectForm } from "../shared/problems.ts";
+import { isScript } from "../shared/sender.ts";
+import type { Notice } from "../shared/widgets.ts";
 import { ACTIONS, PASSWORD_CHANGED } from "./actions.ts";
 import { accountPage } from "./page.ts";
 

@@ -1,16 +1,16 @@
-import { writesOf } from "../../sessions/administration.ts";
+import { writesOf } from "../../accounts/administration.ts";
+import type { Standing } from "../../accounts/standings.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { accountPrefix } from "../../sessions/session-index.ts";
 import { type Listed, listSessions } from "../../sessions/session-list.ts";
-import type { Standing } from "../../sessions/standings.ts";
 import { ADMIN_PERMISSION } from "../admin/endpoint.ts";
-import type { DrawPage, Translate } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import { type Content, html } from "../html.ts";
 import { newPasswordField } from "../login/new-password.ts";
-import type { Member } from "../member.ts";
-import { PATHS } from "../paths.ts";
-import { hasAdminPage, siteOf } from "../site.ts";
+import type { DrawPage, Translate } from "../shared/answer.ts";
+import type { Call } from "../shared/endpoint.ts";
+import { type Content, html } from "../shared/html.ts";
+import type { Member } from "../shared/member.ts";
+import { PATHS } from "../shared/paths.ts";
+import { hasAdminPage, siteOf } from "../shared/site.ts";
 import {
   actionButton,
   describeAgent,
@@ -20,7 +20,7 @@ import {
   notice,
   table,
   timestamp,
-} from "../widgets.ts";
+} from "../shared/widgets.ts";
 
 const MAX_SESSIONS_SHOWN = 100;
 

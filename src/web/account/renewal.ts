@@ -1,8 +1,8 @@
 import { currentStamp } from "../../realms/authenticate.ts";
 import type { Session } from "../../sessions/session.ts";
-import type { Call } from "../endpoint.ts";
-import type { Member } from "../member.ts";
-import { cookiesFor } from "../session-cookies.ts";
+import type { Call } from "../shared/endpoint.ts";
+import type { Member } from "../shared/member.ts";
+import { cookiesFor } from "../shared/session-cookies.ts";
 
 /**
  * After a credential changed, the browser that changed it gets a new cookie: a copy of the old one must neither

@@ -1,13 +1,13 @@
+import { type AccountAct, findAccounts } from "../../accounts/administration.ts";
+import type { Standing } from "../../accounts/standings.ts";
 import type { Account } from "../../realms/realm.ts";
-import { type AccountAct, findAccounts } from "../../sessions/administration.ts";
 import { mayRunAs } from "../../sessions/run-as.ts";
-import type { Standing } from "../../sessions/standings.ts";
-import type { Translate } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import { type Content, html } from "../html.ts";
-import type { Member } from "../member.ts";
-import { PATHS } from "../paths.ts";
-import { actionButton, field, table } from "../widgets.ts";
+import type { Translate } from "../shared/answer.ts";
+import type { Call } from "../shared/endpoint.ts";
+import { type Content, html } from "../shared/html.ts";
+import type { Member } from "../shared/member.ts";
+import { PATHS } from "../shared/paths.ts";
+import { actionButton, field, table } from "../shared/widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
 const MAX_HELD_SHOWN = 200;

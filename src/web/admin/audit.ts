@@ -1,5 +1,5 @@
-import { html } from "../html.ts";
-import { table, timestamp } from "../widgets.ts";
+import { html } from "../shared/html.ts";
+import { table, timestamp } from "../shared/widgets.ts";
 import type { View } from "./view.ts";
 
 export const auditView: View = async ({ services }) => {

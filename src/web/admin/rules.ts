@@ -1,18 +1,18 @@
-import { InputError } from "../../errors.ts";
-import type { Explanation } from "../../explain/explanation.ts";
-import type { AppMatrix } from "../../explain/matrix.ts";
-import type { Translate } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import type { Form } from "../form.ts";
-import { type Content, html } from "../html.ts";
-import { field, notice, table } from "../widgets.ts";
+import { InputError } from "../../base/errors.ts";
+import type { Explanation } from "../../tools/explain/explanation.ts";
+import type { AppMatrix } from "../../tools/explain/matrix.ts";
+import type { Translate } from "../shared/answer.ts";
+import type { Call } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { type Content, html } from "../shared/html.ts";
+import { field, notice, table } from "../shared/widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
 /** Working out the matrix holds up requests, so a large policy is left to `otemon matrix`. */
 const MAX_CELLS = 20_000;
 
 export const rulesView: View = async (call, query) => {
-  const { buildMatrix, knownRoles } = await import("../../explain/matrix.ts");
+  const { buildMatrix, knownRoles } = await import("../../tools/explain/matrix.ts");
   const { config } = call.services;
   const cells =
     (knownRoles(config).length + 2) * config.apps.reduce((sum, { rules }) => sum + rules.all.length, 0);
@@ -40,7 +40,7 @@ async function explainIfAsked(
   { services }: Call,
   query: Form,
 ): Promise<Explanation | InputError | undefined> {
-  const { explain } = await import("../../explain/explain.ts");
+  const { explain } = await import("../../tools/explain/explain.ts");
   const url = query.get("url")?.trim();
   try {
     const user = query.get("user")?.trim() || undefined;

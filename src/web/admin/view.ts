@@ -1,9 +1,9 @@
-import type { Translate } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import type { Form } from "../form.ts";
-import { type Content, type Html, html } from "../html.ts";
-import type { Member } from "../member.ts";
-import { hidden } from "../widgets.ts";
+import type { Translate } from "../shared/answer.ts";
+import type { Call } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { type Content, type Html, html } from "../shared/html.ts";
+import type { Member } from "../shared/member.ts";
+import { hidden } from "../shared/widgets.ts";
 
 /** One tab of the admin page: it gathers its facts, and then draws them in the reader's language. */
 export type View = (call: Call, query: Form, admin: Member) => Promise<(t: Translate) => Content>;

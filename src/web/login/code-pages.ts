@@ -1,8 +1,8 @@
 import type { Config } from "../../config/load.ts";
-import type { DrawPage, Translate } from "../answer.ts";
-import { html } from "../html.ts";
-import { withNext } from "../next.ts";
-import { field, type Notice, notice } from "../widgets.ts";
+import type { DrawPage, Translate } from "../shared/answer.ts";
+import { html } from "../shared/html.ts";
+import { withNext } from "../shared/next.ts";
+import { field, type Notice, notice } from "../shared/widgets.ts";
 import { newPasswordField } from "./new-password.ts";
 import { rememberBox } from "./page.ts";
 

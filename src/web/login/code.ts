@@ -1,4 +1,4 @@
-import { parseContact, sendCode } from "../../codes/channels.ts";
+import { parseContact, sendCode } from "../../accounts/codes/channels.ts";
 import {
   digestOfCode,
   findRecipient,
@@ -6,19 +6,19 @@ import {
   type Recipient,
   redeemCode,
   throttleRequests,
-} from "../../codes/one-time-codes.ts";
-import { messageOf } from "../../errors.ts";
-import { newSecret } from "../../sessions/secrets.ts";
-import { type Answer, type DrawPage, redirect, type Words } from "../answer.ts";
-import { type Call, type Endpoint, nextOf, queryOf } from "../endpoint.ts";
-import { currentFlow, startFlow } from "../flow-cookie.ts";
-import { type Form, isTicked } from "../form.ts";
-import { withNext } from "../next.ts";
-import { PATHS } from "../paths.ts";
-import { rejectForm } from "../problems.ts";
-import { isScript } from "../sender.ts";
-import { siteOf } from "../site.ts";
-import { failure as asFailure } from "../widgets.ts";
+} from "../../accounts/codes/one-time-codes.ts";
+import { messageOf } from "../../base/errors.ts";
+import { newSecret } from "../../base/secrets.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
+import { currentFlow, startFlow } from "../shared/flow-cookie.ts";
+import { type Form, isTicked } from "../shared/form.ts";
+import { withNext } from "../shared/next.ts";
+import { PATHS } from "../shared/paths.ts";
+import { rejectForm } from "../shared/problems.ts";
+import { isScript } from "../shared/sender.ts";
+import { siteOf } from "../shared/site.ts";
+import { failure as asFailure } from "../shared/widgets.ts";
 import { askForCode, askForContact, type CodeView, type Purpose } from "./code-pages.ts";
 import { faultInNewPassword, finishReset } from "./new-password.ts";
 import { type Attempt, askForFactor, proceed, refuse, unlessLockedOut } from "./outcome.ts";

@@ -1,6 +1,6 @@
-import { digestOf } from "../../sessions/secrets.ts";
-import type { Call } from "../endpoint.ts";
-import { ownReferrer } from "../sender.ts";
+import { digestOf } from "../../base/secrets.ts";
+import type { Call } from "../shared/endpoint.ts";
+import { ownReferrer } from "../shared/sender.ts";
 
 // A browser that drops the cookie is sent from a good login straight back to the form. Two things tell that
 // apart from an ordinary visit: it comes from the form, and a login for that very page has just succeeded.

@@ -1,12 +1,12 @@
+import { changePassword } from "../../accounts/administration.ts";
 import type { Identity } from "../../realms/directory.ts";
-import { changePassword } from "../../sessions/administration.ts";
-import { type Answer, redirect, type Translate, type Words } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import { clearFlowCookie } from "../flow-cookie.ts";
-import type { Html } from "../html.ts";
-import { withNext } from "../next.ts";
-import { isScript } from "../sender.ts";
-import { field } from "../widgets.ts";
+import { type Answer, redirect, type Translate, type Words } from "../shared/answer.ts";
+import type { Call } from "../shared/endpoint.ts";
+import { clearFlowCookie } from "../shared/flow-cookie.ts";
+import type { Html } from "../shared/html.ts";
+import { withNext } from "../shared/next.ts";
+import { isScript } from "../shared/sender.ts";
+import { field } from "../shared/widgets.ts";
 import type { Attempt } from "./outcome.ts";
 
 const MIN_LENGTH = 8;

@@ -1,17 +1,17 @@
-import { isEmailAddress } from "../../codes/channels.ts";
+import { isEmailAddress } from "../../accounts/codes/channels.ts";
+import { createAccount } from "../../accounts/registration.ts";
+import { throttle } from "../../accounts/throttle.ts";
 import type { Registration } from "../../config/registration.ts";
 import { networkOf } from "../../policy/network.ts";
-import { createAccount } from "../../sessions/registration.ts";
-import { throttle } from "../../sessions/throttle.ts";
-import { type Answer, type DrawPage, redirect, type Words } from "../answer.ts";
-import { type Call, type Endpoint, nextOf } from "../endpoint.ts";
-import type { Form } from "../form.ts";
-import { html } from "../html.ts";
-import { withNext } from "../next.ts";
-import { rejectForm } from "../problems.ts";
-import { isScript } from "../sender.ts";
-import { siteOf } from "../site.ts";
-import { failure, field, notice } from "../widgets.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
+import { type Call, type Endpoint, nextOf } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { html } from "../shared/html.ts";
+import { withNext } from "../shared/next.ts";
+import { rejectForm } from "../shared/problems.ts";
+import { isScript } from "../shared/sender.ts";
+import { siteOf } from "../shared/site.ts";
+import { failure, field, notice } from "../shared/widgets.ts";
 import { faultInNewPassword, newPasswordField } from "./new-password.ts";
 
 /** ASCII only: in Unicode, any name has look-alikes that an app or an administrator would take for it. */

@@ -1,14 +1,14 @@
-import { noteDecision } from "../../observe/decisions.ts";
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import { judge, type Login, loginOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import { stamped, timeOfStamp } from "../../sso/provider/stamps.ts";
 import type { Demand, Denial } from "../../sso/provider/visit.ts";
-import { type Answer, redirect } from "../answer.ts";
-import type { Call } from "../endpoint.ts";
-import { withNext } from "../next.ts";
-import { PATHS } from "../paths.ts";
-import { siteOf } from "../site.ts";
+import { type Answer, redirect } from "../shared/answer.ts";
+import { noteDecision } from "../shared/decision-log.ts";
+import type { Call } from "../shared/endpoint.ts";
+import { withNext } from "../shared/next.ts";
+import { PATHS } from "../shared/paths.ts";
+import { siteOf } from "../shared/site.ts";
 import { badRequestPage, formPostPage } from "./pages.ts";
 import { readRawForm, relay } from "./relay.ts";
 

@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import type { Exchange } from "../../http/exchange.ts";
-import type { Answer, Words } from "../answer.ts";
-import { html } from "../html.ts";
-import type { Look } from "../look.ts";
-import { errorReference, failure, hidden, notice } from "../widgets.ts";
+import type { Answer, Words } from "../shared/answer.ts";
+import { html } from "../shared/html.ts";
+import type { Look } from "../shared/look.ts";
+import { errorReference, failure, hidden, notice } from "../shared/widgets.ts";
 
 const SUBMIT = "document.forms[0].submit()";
 

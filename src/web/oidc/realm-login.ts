@@ -1,23 +1,23 @@
 import { serialize } from "cookie";
+import { announceAccountChange } from "../../accounts/account-changes.ts";
+import { nameOf } from "../../accounts/administration.ts";
+import { vet } from "../../accounts/proof.ts";
+import { throttle } from "../../accounts/throttle.ts";
+import { newSecret } from "../../base/secrets.ts";
 import type { Config } from "../../config/load.ts";
 import { networkOf } from "../../policy/network.ts";
 import { isHostGlob } from "../../policy/policy.ts";
 import { endTrip, readTrip, saveTrip, secretsOf, TRIP_LIFETIME, tripId } from "../../realms/oidc/trips.ts";
 import type { ProviderLogin } from "../../realms/realm.ts";
-import { announceAccountChange } from "../../sessions/account-changes.ts";
-import { nameOf } from "../../sessions/administration.ts";
 import { FLOW_COOKIE, readSecretCookie } from "../../sessions/cookies.ts";
-import { vet } from "../../sessions/proof.ts";
-import { newSecret } from "../../sessions/secrets.ts";
-import { throttle } from "../../sessions/throttle.ts";
-import { type Answer, redirect } from "../answer.ts";
-import { type Call, type Endpoint, nextOf, queryOf } from "../endpoint.ts";
-import type { Form } from "../form.ts";
 import { type Attempt, proceed, refuse } from "../login/outcome.ts";
-import { withNext } from "../next.ts";
-import { PATHS } from "../paths.ts";
-import { RequestProblem } from "../problems.ts";
-import { isAtPublicUrl, originOf, sharedLoginOrigin, siteOf } from "../site.ts";
+import { type Answer, redirect } from "../shared/answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { withNext } from "../shared/next.ts";
+import { PATHS } from "../shared/paths.ts";
+import { RequestProblem } from "../shared/problems.ts";
+import { isAtPublicUrl, originOf, sharedLoginOrigin, siteOf } from "../shared/site.ts";
 import { providerFailurePage } from "./pages.ts";
 
 // A login through an `oidc` realm has three addresses under /_auth/login/REALM: itself, where the button

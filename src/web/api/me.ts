@@ -1,0 +1,32 @@
+import type { Subject } from "../../policy/facts.ts";
+import type { Endpoint } from "../shared/endpoint.ts";
+import { problemAsJson } from "../shared/problems.ts";
+import { siteOf } from "../shared/site.ts";
+
+export const meEndpoint: Endpoint = {
+  async GET(call) {
+    const site = siteOf(call);
+    const subject = await call.caller.subject(site);
+    if (subject === undefined) {
+      return problemAsJson("unauthenticated", { json: { loginUrl: site.login.url } });
+    }
+    return { status: 200, json: describeSubject(subject) };
+  },
+};
+
+export function describeSubject({
+  name,
+  roles,
+  permissions,
+  authenticated,
+  runAsBy,
+}: Subject): Record<string, unknown> {
+  return {
+    username: name,
+    roles: [...roles],
+    permissions: permissions.all.map(({ text }) => text),
+    authenticated,
+    remembered: !authenticated,
+    runAsBy,
+  };
+}

@@ -1,0 +1,53 @@
+import { namesOf } from "../../sessions/subjects.ts";
+import { type Answer, redirect } from "../shared/answer.ts";
+import type { Call, Endpoint } from "../shared/endpoint.ts";
+import { html } from "../shared/html.ts";
+import { problem } from "../shared/problems.ts";
+import { isDeliberate, isScript } from "../shared/sender.ts";
+import { cookiesFor } from "../shared/session-cookies.ts";
+import { type Site, siteOf } from "../shared/site.ts";
+import { hidden } from "../shared/widgets.ts";
+
+export const logoutEndpoint: Endpoint = {
+  GET: (call) => logOut(call, siteOf(call)),
+  POST: (call) => logOut(call, siteOf(call)),
+};
+
+export async function logOut(call: Call, { login }: Site): Promise<Answer> {
+  const { services, exchange, caller } = call;
+  if (!isDeliberate(exchange)) {
+    const isLink = exchange.facts.method === "GET" || exchange.facts.method === "HEAD";
+    return isLink && !isScript(exchange) ? askToSignOut(login.successUrl) : problem(exchange, "crossSite");
+  }
+  const session = (await caller.resumed())?.session;
+  if (session !== undefined) {
+    await services.sessions.end(session);
+    services.audit.record("logout", caller.origin, namesOf(services, session));
+  }
+  const cookies = cookiesFor(call, { session: undefined, remember: undefined });
+  if (isScript(exchange)) {
+    return { status: 200, json: { authenticated: false, next: login.afterLogoutUrl }, cookies };
+  }
+  return { ...redirect(exchange.facts.method, login.afterLogoutUrl), cookies };
+}
+
+/** For a logout that may not be the user's own doing. `app` is the OpenID client that asks for it. */
+export function askToSignOut(
+  wayBack: string,
+  fields: Readonly<Record<string, string>> = {},
+  app?: string,
+): Answer {
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("Sign out?"),
+      content: html`<p>${
+        app === undefined
+          ? t("You may have followed a link from another site. Nothing has happened yet.")
+          : t("{app} asks to sign you out here too. Nothing has happened yet.", { app })
+      }</p>
+<form method="post">${hidden(fields)}<button>${t("Sign out")}</button></form>
+<a class="button quiet" href="${wayBack}">${t("Stay signed in")}</a>`,
+    }),
+  };
+}

@@ -1,0 +1,113 @@
+import { findAccounts } from "../../accounts/administration.ts";
+import { mayRunAs, mayRunAsSomeone } from "../../sessions/run-as.ts";
+import { allRealms, namesOf } from "../../sessions/subjects.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
+import type { Form } from "../shared/form.ts";
+import { html } from "../shared/html.ts";
+import { askToConfirm, asMember, forbid, isFresh, type Member } from "../shared/member.ts";
+import { withNext } from "../shared/next.ts";
+import { PATHS } from "../shared/paths.ts";
+import { rejectForm } from "../shared/problems.ts";
+import { isScript } from "../shared/sender.ts";
+import { siteOf } from "../shared/site.ts";
+import { failure, field, hidden, notice } from "../shared/widgets.ts";
+
+export const runAsEndpoint: Endpoint = {
+  GET: (call) =>
+    asRunner(
+      call,
+      (member) => whileRunningAs(member) ?? { status: 200, page: choosePage(queryOf(call).get("user")) },
+    ),
+  POST: (call, form) =>
+    asRunner(call, (member) => (form.get("action") === "return" ? stop : start)(call, member, form)),
+};
+
+/** Whoever has lost the right while using it can still return. */
+function asRunner(call: Call, work: (member: Member) => Promise<Answer> | Answer): Promise<Answer> {
+  return asMember(call, (member) =>
+    member.session.runAs !== undefined || mayRunAsSomeone(member.subject)
+      ? work(member)
+      : forbid(call, member, "needs permission otemon:runAs"),
+  );
+}
+
+/** The page that stands in for the account and admin pages until the member is themselves again. */
+export function whileRunningAs({ session, subject }: Member): Answer | undefined {
+  const target = session.runAs?.principals[0]?.name;
+  if (target === undefined) {
+    return undefined;
+  }
+  const names = { target, name: subject.name };
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("Running as {name}", { name: target }),
+      content: html`<p>${t("Apps see you as {target}. The audit log shows that it is {name}.", names)}</p>
+<form method="post" action="${PATHS.runAs}">${hidden({ action: "return" })}
+<button>${t("Return to {name}", names)}</button>
+</form>`,
+    }),
+  };
+}
+
+async function start(call: Call, member: Member, form: Form): Promise<Answer> {
+  const { services, caller, exchange } = call;
+  const typed = form.get("user")?.trim() ?? "";
+  const [principal] = await findAccounts(services, typed);
+  const identity = principal && (await services.directory.identityOf([principal]));
+  const target = identity && (await services.directory.subjectOf(identity, allRealms(services), true));
+  // Before anything is said of the account, so that this is no way to learn who has one.
+  if (!mayRunAs(member.subject, target?.name ?? typed) || member.session.runAs !== undefined) {
+    return forbid(
+      call,
+      member,
+      "needs permission otemon:runAs for this name, and not to be running as someone already",
+    );
+  }
+  if (!isFresh(call, member)) {
+    return askToConfirm(call, withNext(PATHS.runAs, nextOf(call, form), { user: typed }));
+  }
+  if (
+    principal === undefined ||
+    target === undefined ||
+    (await services.standings.isAnyHeld(services.directory, [principal]))
+  ) {
+    const words: Words = (t) => t("There is no active account with this name.");
+    return rejectForm(exchange, words, choosePage(typed, words));
+  }
+  await services.sessions.change(member.session.id, { runAs: identity });
+  services.audit.record("runAs", caller.origin, {
+    action: "start",
+    user: target.name,
+    runAsBy: member.subject.name,
+  });
+  return done(call, form, { username: target.name, runAsBy: member.subject.name });
+}
+
+async function stop(call: Call, { session, subject }: Member, form: Form): Promise<Answer> {
+  const { services, caller } = call;
+  if (session.runAs !== undefined) {
+    await services.sessions.change(session.id, { runAs: undefined });
+    services.audit.record("runAs", caller.origin, { action: "return", ...namesOf(services, session) });
+  }
+  return done(call, form, { username: subject.name });
+}
+
+function done(call: Call, form: Form, json: object): Answer {
+  return isScript(call.exchange)
+    ? { status: 200, json }
+    : redirect("POST", nextOf(call, form) ?? siteOf(call).login.successUrl);
+}
+
+function choosePage(user: string | undefined, fault?: Words): DrawPage {
+  return (t) => ({
+    title: t("Run as another user"),
+    content: html`${notice(t, fault && failure(fault))}
+<p>${t("Apps will see you as this user until you return, which you can do on your account page.")}</p>
+<form method="post">
+${field({ label: t("Username"), name: "user", value: user, hasFocus: true, isAtFault: fault !== undefined })}
+<button>${t("Run as")}</button>
+</form>`,
+  });
+}

@@ -1,0 +1,51 @@
+import type { App } from "../../config/apps.ts";
+import type { Exchange } from "../../http/exchange.ts";
+import type { Meter } from "../../http/meter.ts";
+import type { Route } from "../../policy/route.ts";
+import type { Caller } from "../../sessions/caller.ts";
+import type { AccountServices } from "../../sessions/services.ts";
+import type { Identities } from "../../sso/identities.ts";
+import type { Keyring } from "../../sso/keyring.ts";
+import type { OpenIdProvider } from "../../sso/provider/provider.ts";
+import type { Answer } from "./answer.ts";
+import type { Form } from "./form.ts";
+import type { Look } from "./look.ts";
+import { safeDestination } from "./next.ts";
+
+export interface Services extends AccountServices {
+  readonly look: Look;
+  readonly keyring: Keyring;
+  readonly identities: Identities;
+  /** Undefined unless `oidc` is set. */
+  readonly provider: OpenIdProvider | undefined;
+  /** Undefined unless metrics are on. */
+  readonly meter: Meter | undefined;
+  isStopping(): boolean;
+  noteOutage(message: string): void;
+}
+
+/** A request that the gateway answers itself. */
+export interface Call {
+  readonly services: Services;
+  readonly exchange: Exchange;
+  readonly route: Route<App>;
+  readonly caller: Caller;
+}
+
+/** One of the gateway's own addresses. A POST reaches it only from this origin, and with its body read. */
+export interface Endpoint {
+  readonly GET?: (call: Call) => Promise<Answer> | Answer;
+  readonly POST?: (call: Call, form: Form) => Promise<Answer>;
+  /** For a protocol between servers: it gets every request, unchecked and unread. */
+  readonly ANY?: (call: Call) => Promise<Answer>;
+}
+
+export function queryOf({ route }: Call): Form {
+  return new Map(new URLSearchParams(route.target.search));
+}
+
+/** The page to go on to, if one was asked for and it is safe. */
+export function nextOf(call: Call, form?: Form): string | undefined {
+  const asked = form?.get("next") || queryOf(call).get("next");
+  return safeDestination(asked, call.exchange.facts, call.services.config.policy);
+}

@@ -1,0 +1,21 @@
+import { OWN_PREFIX } from "../../config/login-settings.ts";
+
+/** The gateway's own addresses, apart from the login form's, which is a setting. */
+export const PATHS = {
+  health: `${OWN_PREFIX}/health`,
+  ready: `${OWN_PREFIX}/ready`,
+  verify: `${OWN_PREFIX}/verify`,
+  jwks: `${OWN_PREFIX}/jwks.json`,
+  me: `${OWN_PREFIX}/me`,
+  logout: `${OWN_PREFIX}/logout`,
+  tags: `${OWN_PREFIX}/tags.js`,
+  factor: `${OWN_PREFIX}/factor`,
+  /** Followed by the name of an `oidc` realm. */
+  providerLogin: `${OWN_PREFIX}/login`,
+  code: `${OWN_PREFIX}/code`,
+  reset: `${OWN_PREFIX}/reset`,
+  register: `${OWN_PREFIX}/register`,
+  account: `${OWN_PREFIX}/account`,
+  runAs: `${OWN_PREFIX}/run-as`,
+  admin: `${OWN_PREFIX}/admin`,
+} as const;

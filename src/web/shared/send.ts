@@ -1,0 +1,49 @@
+import { STATUS_CODES } from "node:http";
+import type { Exchange } from "../../http/exchange.ts";
+import { discardBody } from "../../http/linger.ts";
+import type { Answer } from "./answer.ts";
+import type { Look } from "./look.ts";
+
+/** The one place where the gateway writes an answer of its own. */
+export function send(exchange: Exchange, look: Look, answer: Answer): void {
+  const { response } = exchange;
+  if (response.headersSent) {
+    response.destroy();
+    return;
+  }
+  const [type, body] = serializeBody(answer, look, exchange.request.headers["accept-language"]);
+  const headers = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": look.contentSecurityPolicy,
+    // Not `no-referrer`, under which browsers send `Origin: null` with a form.
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    ...(exchange.hsts === undefined ? {} : { "Strict-Transport-Security": exchange.hsts }),
+    "Set-Cookie": [...(answer.cookies ?? [])],
+    ...answer.headers,
+    ...(type === undefined ? {} : { "Content-Type": type }),
+    "Content-Length": body.length,
+  };
+  discardBody(exchange);
+  response.sendDate = true;
+  response.writeHead(answer.status, STATUS_CODES[answer.status] ?? "", headers);
+  response.end(body);
+}
+
+function serializeBody(
+  { page, json, script }: Answer,
+  look: Look,
+  language: string | undefined,
+): [type: string | undefined, body: Buffer] {
+  if (page !== undefined) {
+    return ["text/html; charset=utf-8", Buffer.from(look.render(page, language))];
+  }
+  if (script !== undefined) {
+    return ["text/javascript; charset=utf-8", Buffer.from(script)];
+  }
+  if (json !== undefined) {
+    return ["application/json; charset=utf-8", Buffer.from(JSON.stringify(json))];
+  }
+  return [undefined, Buffer.alloc(0)];
+}

@@ -1,0 +1,33 @@
+import {
+  clearCookie,
+  REMEMBER_COOKIE,
+  readSessionCookies,
+  SESSION_COOKIE,
+  sessionScope,
+  setCookie,
+} from "../../sessions/cookies.ts";
+import type { SessionCookies } from "../../sessions/sessions.ts";
+import type { Call } from "./endpoint.ts";
+
+/** With no secrets, this clears the browser's cookies. */
+export function cookiesFor(
+  { services, exchange: { facts } }: Call,
+  { session, remember }: SessionCookies,
+): string[] {
+  const scope = sessionScope(facts, services.config.session);
+  const held = readSessionCookies(facts);
+  const stale = [
+    ...(session === undefined ? [SESSION_COOKIE] : []),
+    ...(remember === undefined && held.remember !== undefined ? [REMEMBER_COOKIE] : []),
+  ];
+  // From before the domain was set, a cookie for this host alone would hide the shared one.
+  const hiding = scope.domain !== undefined && held.session !== undefined ? [SESSION_COOKIE] : [];
+  return [
+    ...hiding.map((name) => clearCookie(name, { secure: scope.secure })),
+    ...(session === undefined ? [] : [setCookie(SESSION_COOKIE, session, scope)]),
+    ...(remember === undefined
+      ? []
+      : [setCookie(REMEMBER_COOKIE, remember, scope, services.config.session.rememberMe)]),
+    ...stale.map((name) => clearCookie(name, scope)),
+  ];
+}
