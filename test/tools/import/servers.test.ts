@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { expect, it } from "vitest";
-import { basic } from "../support/client.ts";
-import { DATABASES } from "../support/databases.ts";
-import { describeWith } from "../support/services.ts";
-import { READER, SLAPD, startSlapd } from "../support/slapd.ts";
+import { basic } from "../../support/client.ts";
+import { DATABASES } from "../../support/databases.ts";
+import { describeWith } from "../../support/services.ts";
+import { READER, SLAPD, startSlapd } from "../../support/slapd.ts";
 import { serveImported } from "./support.ts";
 
 const URLS = `[urls]

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { loadConfig } from "../../src/config/load.ts";
-import { findWarnings } from "../../src/tools/lint/lint.ts";
-import { configWith, NO_UPSTREAM } from "../support/config.ts";
-import { writeConfig } from "../support/gateway.ts";
+import { loadConfig } from "../../../src/config/load.ts";
+import { findWarnings } from "../../../src/tools/lint/lint.ts";
+import { configWith, NO_UPSTREAM } from "../../support/config.ts";
+import { writeConfig } from "../../support/gateway.ts";
 
 async function warningsOf(chains, options) {
   return findWarnings(await configWith(chains, options));

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { FILTERS } from "../../src/policy/filters/table.ts";
-import { AS_SCRIPT, basic } from "../support/client.ts";
-import { guard, PASSWORD } from "../support/gateway.ts";
+import { FILTERS } from "../../../src/policy/filters/table.ts";
+import { AS_SCRIPT, basic } from "../../support/client.ts";
+import { guard, PASSWORD } from "../../support/gateway.ts";
 
 /** What a script gets: anonymous, as alice (admin, `*`), as bob (editor) and as carol (nothing). */
 const BY_SUBJECT = [

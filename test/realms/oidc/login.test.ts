@@ -1,11 +1,11 @@
 import { TOTP } from "otpauth";
 import { describe, expect, it } from "vitest";
-import { newJar } from "../support/cookie-jar.ts";
-import { startGateway } from "../support/gateway.ts";
-import { ALICE, API, startWithRealm, userOf } from "../support/oidc-issuer.ts";
-import { inspect, startRedis } from "../support/redis.ts";
-import { describeWith } from "../support/services.ts";
-import { changeStanding } from "../support/stored-oidc.ts";
+import { newJar } from "../../support/cookie-jar.ts";
+import { startGateway } from "../../support/gateway.ts";
+import { ALICE, API, startWithRealm, userOf } from "../../support/oidc-issuer.ts";
+import { inspect, startRedis } from "../../support/redis.ts";
+import { describeWith } from "../../support/services.ts";
+import { changeStanding } from "../../support/stored-oidc.ts";
 
 describe("an oidc realm", () => {
   it("signs someone in as name@realm, with nothing of the local account of that name and email", async () => {

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { parsePattern } from "../../src/policy/pattern.ts";
-import { indexRules, parseRuleKey } from "../../src/policy/rules.ts";
-import { findPath } from "../../src/tools/lint/containment.ts";
-import { shadowsOf } from "../../src/tools/lint/reach.ts";
+import { parsePattern } from "../../../src/policy/pattern.ts";
+import { indexRules, parseRuleKey } from "../../../src/policy/rules.ts";
+import { findPath } from "../../../src/tools/lint/containment.ts";
+import { shadowsOf } from "../../../src/tools/lint/reach.ts";
 
 const SEGMENTS = ["a", "b", "*", "**", "**", "?", "a*", "*a", "*b", "?*", "a?", "*a*"];
 const pattern = fc

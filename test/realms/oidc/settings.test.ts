@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { NO_UPSTREAM, problemsOf } from "../support/config.ts";
-import { writeConfig } from "../support/gateway.ts";
-import { API } from "../support/oidc-issuer.ts";
+import { NO_UPSTREAM, problemsOf } from "../../support/config.ts";
+import { writeConfig } from "../../support/gateway.ts";
+import { API } from "../../support/oidc-issuer.ts";
 
 describe("an oidc realm's settings", () => {
   const REALM = { type: "oidc", issuer: "https://id.example.com", clientId: "gateway" };

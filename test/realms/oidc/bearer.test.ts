@@ -1,8 +1,8 @@
 import { generateKeyPair, UnsecuredJWT } from "jose";
 import { describe, expect, it } from "vitest";
-import { basic, request } from "../support/client.ts";
-import { ALICE, API, startWithRealm, userOf } from "../support/oidc-issuer.ts";
-import { changeStanding } from "../support/stored-oidc.ts";
+import { basic, request } from "../../support/client.ts";
+import { ALICE, API, startWithRealm, userOf } from "../../support/oidc-issuer.ts";
+import { changeStanding } from "../../support/stored-oidc.ts";
 
 describe("an oidc realm's access tokens", () => {
   const BEARER = { bearer: { audience: API }, claims: { roles: "groups" } };

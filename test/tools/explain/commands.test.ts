@@ -1,12 +1,12 @@
 import { createServer } from "node:net";
 import { dirname } from "node:path";
 import { describe, expect, it } from "vitest";
-import { folderWith } from "../support/cleanup.ts";
-import { otemon, ROOT } from "../support/command.ts";
-import { writeChains } from "../support/config.ts";
-import { startRedis } from "../support/redis.ts";
-import { describeWith } from "../support/services.ts";
-import { serve, startEchoApp } from "../support/upstream.ts";
+import { folderWith } from "../../support/cleanup.ts";
+import { otemon, ROOT } from "../../support/command.ts";
+import { writeChains } from "../../support/config.ts";
+import { startRedis } from "../../support/redis.ts";
+import { describeWith } from "../../support/services.ts";
+import { serve, startEchoApp } from "../../support/upstream.ts";
 
 const CHAINS = { "/admin/**": "authc, roles[admin]", "/spare": "anon", "/**": "user" };
 

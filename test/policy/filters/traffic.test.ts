@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { loadConfig } from "../../src/config/load.ts";
-import { guard, runGateway, writeConfig } from "../support/gateway.ts";
-import { startRedis } from "../support/redis.ts";
-import { describeWith } from "../support/services.ts";
+import { loadConfig } from "../../../src/config/load.ts";
+import { guard, runGateway, writeConfig } from "../../support/gateway.ts";
+import { startRedis } from "../../support/redis.ts";
+import { describeWith } from "../../support/services.ts";
 
 async function statuses(count, send) {
   const responses = await Promise.all(Array.from({ length: count }, (_, index) => send(index)));

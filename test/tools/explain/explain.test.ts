@@ -1,10 +1,10 @@
 import { describe, expect, it } from "vitest";
-import { withRealms } from "../../src/cli/realms.ts";
-import { parsePermission } from "../../src/policy/permission.ts";
-import { explain } from "../../src/tools/explain/explain.ts";
-import { buildMatrix } from "../../src/tools/explain/matrix.ts";
-import { configWith, NO_UPSTREAM } from "../support/config.ts";
-import { toYaml, USERS } from "../support/gateway.ts";
+import { withRealms } from "../../../src/cli/realms.ts";
+import { parsePermission } from "../../../src/policy/permission.ts";
+import { explain } from "../../../src/tools/explain/explain.ts";
+import { buildMatrix } from "../../../src/tools/explain/matrix.ts";
+import { configWith, NO_UPSTREAM } from "../../support/config.ts";
+import { toYaml, USERS } from "../../support/gateway.ts";
 
 const CHAINS = {
   "/admin/**": "authc, roles[admin], ip[10.0.0.0/8]",

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { loadConfig } from "../../src/config/load.ts";
-import { ROOT } from "../support/command.ts";
-import { guard, writeConfig } from "../support/gateway.ts";
+import { loadConfig } from "../../../src/config/load.ts";
+import { ROOT } from "../../support/command.ts";
+import { guard, writeConfig } from "../../support/gateway.ts";
 
 function guardWith(code) {
   return guard(

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { folderWith } from "../support/cleanup.ts";
-import { basic } from "../support/client.ts";
-import { otemon } from "../support/command.ts";
+import { folderWith } from "../../support/cleanup.ts";
+import { basic } from "../../support/client.ts";
+import { otemon } from "../../support/command.ts";
 import { fixture, serveImported } from "./support.ts";
 
 const LIBRARY = fixture("library.ini");

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { describe, expect, it } from "vitest";
-import { basic } from "../support/client.ts";
+import { basic } from "../../support/client.ts";
 import { fixture, imported, serveImported } from "./support.ts";
 
 const URLS = "\n[urls]\n/** = authcBasic";

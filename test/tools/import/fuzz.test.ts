@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { InputError } from "../../src/base/errors.ts";
-import { findRoute } from "../../src/policy/route.ts";
-import { convert } from "../../src/tools/import/convert.ts";
+import { InputError } from "../../../src/base/errors.ts";
+import { findRoute } from "../../../src/policy/route.ts";
+import { convert } from "../../../src/tools/import/convert.ts";
 import { fixture, imported } from "./support.ts";
 
 const RUNS = {

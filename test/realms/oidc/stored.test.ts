@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
-import { openOidcRealm } from "../../src/realms/oidc/open.ts";
-import { People } from "../../src/realms/oidc/people.ts";
-import { schema } from "../../src/realms/oidc/settings.ts";
-import { readTrip } from "../../src/realms/oidc/trips.ts";
-import { storeWithFixture } from "../support/stored-oidc.ts";
+import { openOidcRealm } from "../../../src/realms/oidc/open.ts";
+import { People } from "../../../src/realms/oidc/people.ts";
+import { schema } from "../../../src/realms/oidc/settings.ts";
+import { readTrip } from "../../../src/realms/oidc/trips.ts";
+import { storeWithFixture } from "../../support/stored-oidc.ts";
 
 function realmOf(store, issuer) {
   const settings = schema.parse({

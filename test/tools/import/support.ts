@@ -2,14 +2,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parse } from "yaml";
-import { loadConfig } from "../../src/config/load.ts";
-import { convert } from "../../src/tools/import/convert.ts";
-import { folderWith } from "../support/cleanup.ts";
-import { runGateway } from "../support/gateway.ts";
-import { startEchoApp } from "../support/upstream.ts";
+import { loadConfig } from "../../../src/config/load.ts";
+import { convert } from "../../../src/tools/import/convert.ts";
+import { folderWith } from "../../support/cleanup.ts";
+import { runGateway } from "../../support/gateway.ts";
+import { startEchoApp } from "../../support/upstream.ts";
 
 export function fixturePath(name) {
-  return fileURLToPath(new URL(`../fixtures/shiro/${name}`, import.meta.url));
+  return fileURLToPath(new URL(`../../fixtures/shiro/${name}`, import.meta.url));
 }
 
 export function fixture(name) {

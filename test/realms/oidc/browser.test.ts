@@ -1,7 +1,7 @@
 import { beforeAll, expect, it } from "vitest";
-import { CHROMIUM, follow, launchBrowser, newPage, snap } from "../support/browser.ts";
-import { startWithRealm } from "../support/oidc-issuer.ts";
-import { describeWith } from "../support/services.ts";
+import { CHROMIUM, follow, launchBrowser, newPage, snap } from "../../support/browser.ts";
+import { startWithRealm } from "../../support/oidc-issuer.ts";
+import { describeWith } from "../../support/services.ts";
 
 describeWith([CHROMIUM], "an oidc realm in a browser", () => {
   let browser: Awaited<ReturnType<typeof launchBrowser>>;
