@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createHmac, randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { digestOf } from "../base/secrets.ts";
-import { type Credentials, currentStamp, type Panel } from "../realms/authenticate.ts";
+import { type Credentials, currentStamp, type RealmChoice } from "../realms/authenticate.ts";
 import type { AccountServices } from "../sessions/services.ts";
 import { accountId } from "../sessions/session-index.ts";
 import type { Origin } from "./audit.ts";
@@ -28,14 +28,14 @@ export class BasicCredentials {
   async identify(
     services: AccountServices,
     origin: Origin,
-    panel: Panel,
+    choice: RealmChoice,
     header: string,
   ): Promise<Proof | undefined> {
     const credentials = parseBasic(header);
     if (credentials === undefined) {
       return undefined;
     }
-    const slot = digestOf(JSON.stringify([panel, origin.address, credentials.username]));
+    const slot = digestOf(JSON.stringify([choice, origin.address, credentials.username]));
     const fingerprint = createHmac("sha256", this.#key).update(credentials.password).digest("base64");
     const kept = this.#checks.get(slot);
     if (kept?.fingerprint === fingerprint) {
@@ -44,7 +44,7 @@ export class BasicCredentials {
         return proof;
       }
     }
-    const check = { fingerprint, proof: prove(services, origin, panel, credentials) };
+    const check = { fingerprint, proof: prove(services, origin, choice, credentials) };
     // Requests that arrive meanwhile share the check. Only a success is kept beyond it.
     this.#checks.set(slot, check);
     let proof: Proof | undefined;
@@ -62,10 +62,10 @@ export class BasicCredentials {
 async function prove(
   services: AccountServices,
   origin: Origin,
-  panel: Panel,
+  choice: RealmChoice,
   credentials: Credentials,
 ): Promise<Proof | undefined> {
-  const result = await tryPassword(services, origin, panel, credentials);
+  const result = await tryPassword(services, origin, choice, credentials);
   if (result.outcome !== "accepted") {
     return undefined;
   }

@@ -1,5 +1,5 @@
 import { ThrottledError } from "../base/errors.ts";
-import { authenticate, type Credentials, type Panel } from "../realms/authenticate.ts";
+import { authenticate, type Credentials, type RealmChoice } from "../realms/authenticate.ts";
 import type { Identity, Principal } from "../realms/directory.ts";
 import type { AccountServices } from "../sessions/services.ts";
 import type { Origin } from "./audit.ts";
@@ -24,7 +24,7 @@ export interface Disproof {
 export function tryPassword(
   services: AccountServices,
   origin: Origin,
-  panel: Panel,
+  choice: RealmChoice,
   credentials: Credentials,
 ): Promise<Proof | Disproof> {
   const { username } = credentials;
@@ -33,12 +33,14 @@ export function tryPassword(
   )?.suffix;
   const name = suffix ? username.slice(0, -suffix.length) : username;
   async function attempt(): Promise<Proof | Disproof> {
-    const result = await authenticate(services.directory, panel, credentials);
-    return result.outcome === "accepted" ? vet(services, result.identity, result.stamp) : result;
+    const result = await authenticate(services.directory, choice, credentials);
+    return result.outcome === "accepted"
+      ? checkRestrictions(services, result.identity, result.stamp)
+      : result;
   }
   // An empty password is `wrongPassword` before any realm is asked, so that says nothing of the name.
   const isNameHidden = services.directory.realms.some(
-    ({ plan, realm }) => realm.hidesNames && panel.realms.includes(plan.name),
+    ({ plan, realm }) => realm.hidesNames && choice.realms.includes(plan.name),
   );
   return trySecret(services, origin, name, attempt, credentials.password !== "" && !isNameHidden);
 }
@@ -59,7 +61,7 @@ export async function trySecondFactor(
 }
 
 /** What the gateway has against an identity that its realm accepts, or asks of it. */
-export async function vet(
+export async function checkRestrictions(
   { standings, directory }: AccountServices,
   identity: Identity,
   stamp: string,

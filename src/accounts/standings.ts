@@ -3,8 +3,8 @@ import { UnavailableError } from "../base/errors.ts";
 import type { Directory, Principal } from "../realms/directory.ts";
 import { identitySchema } from "../sessions/session.ts";
 import { accountId } from "../sessions/session-index.ts";
-import { Kept } from "../store/kept.ts";
 import { pagesOf, update } from "../store/patterns.ts";
+import { RecentReads } from "../store/recent-reads.ts";
 import { recordFormat } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 
@@ -41,17 +41,17 @@ const FORMAT = recordFormat(1, schema);
 export class Standings {
   readonly #store: Store;
   readonly #now: () => number;
-  readonly #kept: Kept<Standing | undefined>;
+  readonly #recent: RecentReads<Standing | undefined>;
 
   constructor(store: Store, now: () => number) {
     this.#store = store;
     this.#now = now;
-    this.#kept = new Kept(store, now, async (key) => decode(await store.get(key)));
+    this.#recent = new RecentReads(store, now, async (key) => decode(await store.get(key)));
   }
 
   /** As of up to a second ago, for requests. */
   recent(id: string): Promise<Standing | undefined> {
-    return this.#kept.get(keyOf(id));
+    return this.#recent.get(keyOf(id));
   }
 
   /** As of up to a second ago: whether one of these accounts, or a linked one, is locked or waits for approval. */
@@ -87,7 +87,7 @@ export class Standings {
       const lifetime = next.hold || next.factor ? Infinity : this.#lifetimeOfTokens(next);
       return { value: lifetime > 0 ? FORMAT.encode(next) : undefined, lifetime: Math.max(lifetime, 0) };
     });
-    this.#kept.changed(keyOf(id));
+    this.#recent.changed(keyOf(id));
     if (next?.hold !== undefined) {
       await this.#store.addMember("held", id, Infinity);
     }
@@ -109,7 +109,7 @@ export class Standings {
   async erase(principal: Principal): Promise<void> {
     const id = accountId(principal);
     await this.#store.delete(keyOf(id));
-    this.#kept.changed(keyOf(id));
+    this.#recent.changed(keyOf(id));
     await this.#store.removeMember("held", id);
   }
 

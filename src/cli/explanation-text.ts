@@ -1,4 +1,4 @@
-import type { ExplainedReading, Explanation } from "../tools/explain/explanation.ts";
+import type { ExplainedReading, Explanation } from "../policy/explanation.ts";
 import { printable } from "../yaml/problems.ts";
 import { paddingFor, paint, styleOf, widthOf } from "./terminal.ts";
 

@@ -1,5 +1,5 @@
 import type { AccountServices } from "../sessions/services.ts";
-import type { Listed } from "../sessions/session-list.ts";
+import type { ListedSession } from "../sessions/session-list.ts";
 import { recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, count, print, printJson } from "./command.ts";
 import { isoTime, printTable } from "./listing.ts";
@@ -22,7 +22,10 @@ export const addSession: AddCommand = (program) => {
 };
 
 /** By the names in the sessions themselves, so that it works for a deleted account and with a realm down. */
-async function find({ sessions, config }: AccountServices, user: string | undefined): Promise<Listed[]> {
+async function find(
+  { sessions, config }: AccountServices,
+  user: string | undefined,
+): Promise<ListedSession[]> {
   const [{ listSessions }, { namePrefix }] = await Promise.all([
     import("../sessions/session-list.ts"),
     import("../sessions/session-index.ts"),
@@ -32,7 +35,7 @@ async function find({ sessions, config }: AccountServices, user: string | undefi
   const names = endings.flatMap((ending) =>
     user?.endsWith(ending) ? [user.slice(0, user.length - ending.length)] : [],
   );
-  const found = new Map<string, Listed>();
+  const found = new Map<string, ListedSession>();
 
   for (const prefix of user === undefined ? [""] : new Set(names.map((name) => `${namePrefix(name)} `))) {
     for await (const listed of listSessions(sessions, prefix)) {
@@ -49,7 +52,7 @@ async function find({ sessions, config }: AccountServices, user: string | undefi
   return [...found.values()];
 }
 
-function show(listed: readonly Listed[], asJson: boolean | undefined): void {
+function show(listed: readonly ListedSession[], asJson: boolean | undefined): void {
   const sessions = listed.map(
     ({ session: { id, identity, runAs, address, agent, createdAt, renewedAt }, state }) => ({
       id,

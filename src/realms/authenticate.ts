@@ -9,7 +9,7 @@ export interface Credentials {
 }
 
 /** Which realms are asked, and how their answers add up. */
-export interface Panel {
+export interface RealmChoice {
   readonly realms: readonly string[];
   readonly strategy: Login["strategy"];
 }
@@ -29,7 +29,7 @@ const MAX_NAME_LENGTH = 256;
 /** Throws an UnavailableError if a realm that could have changed the answer did not give one. */
 export async function authenticate(
   directory: Directory,
-  { realms, strategy }: Panel,
+  { realms, strategy }: RealmChoice,
   credentials: Credentials,
 ): Promise<Authentication> {
   const { username, password } = credentials;

@@ -29,7 +29,7 @@ export async function handle(
   runtime.meter?.watch(exchange);
   const answer = await dispatch(runtime, exchange).catch((error) => answerError(exchange, error, runtime));
   if (answer !== undefined) {
-    send(exchange, runtime.look, answer);
+    send(exchange, runtime.pages, answer);
   }
 }
 

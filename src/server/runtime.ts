@@ -4,7 +4,7 @@ import { BasicCredentials } from "../accounts/basic.ts";
 import { Lockout } from "../accounts/lockout.ts";
 import { Standings } from "../accounts/standings.ts";
 import type { Log } from "../base/log.ts";
-import { rarely } from "../base/rarely.ts";
+import { withoutRepeats } from "../base/without-repeats.ts";
 import type { Config } from "../config/load.ts";
 import type { Meter } from "../http/meter.ts";
 import { Hasher } from "../passwords/hasher.ts";
@@ -17,7 +17,7 @@ import { Keyring } from "../sso/keyring.ts";
 import { openStore } from "../store/open.ts";
 import { watchedStore } from "../store/watched-store.ts";
 import type { Services } from "../web/shared/endpoint.ts";
-import { Look } from "../web/shared/look.ts";
+import { PageRenderer } from "../web/shared/page-renderer.ts";
 
 /** Everything that handling a request needs. A request sees one runtime from start to end. */
 export interface Runtime extends Services {
@@ -36,7 +36,7 @@ interface Surroundings {
 /** What a reload leaves in place. */
 type Lasting = Omit<
   Runtime,
-  "config" | "directory" | "basic" | "forwarder" | "look" | "identities" | "provider"
+  "config" | "directory" | "basic" | "forwarder" | "pages" | "identities" | "provider"
 >;
 
 /** The runtime in force. A replaced one is closed when the last request that uses it is done. */
@@ -59,7 +59,7 @@ export class Runtimes {
       store,
       meter,
       isStopping,
-      noteOutage: rarely((message) => log.warn(message)),
+      noteOutage: withoutRepeats((message) => log.warn(message)),
       keyring: new Keyring(store, now),
       hasher: new Hasher(),
       audit: new Audit(auditLog, store, () => settings().admin !== undefined, meter),
@@ -114,7 +114,7 @@ async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
   return {
     ...lasting,
     config,
-    look: new Look(config.branding),
+    pages: new PageRenderer(config.branding),
     identities: new Identities(config, keyring, now),
     provider: await openProvider(lasting, config),
     basic: new BasicCredentials(),

@@ -10,7 +10,7 @@ import type { RequestFacts, Subject } from "../policy/facts.ts";
 import type { Count } from "../store/store.ts";
 import { readSessionCookies } from "./cookies.ts";
 import type { AccountServices } from "./services.ts";
-import type { Resumed } from "./sessions.ts";
+import type { ResumedSession } from "./sessions.ts";
 import { subjectOfSession } from "./subjects.ts";
 
 type Audience = Pick<App, "realms">;
@@ -23,7 +23,7 @@ export class Caller implements Inquiry {
   readonly origin: Origin;
   readonly #services: AccountServices;
   readonly #request: RequestFacts;
-  #resumed: Promise<Resumed | undefined> | undefined;
+  #resumed: Promise<ResumedSession | undefined> | undefined;
   #counts: Map<string, Promise<Count>> | undefined;
   #credentials: { readonly subject: Subject | undefined; readonly recheck: Recheck } | undefined;
 
@@ -33,7 +33,7 @@ export class Caller implements Inquiry {
     this.#request = request;
   }
 
-  resumed(): Promise<Resumed | undefined> {
+  resumed(): Promise<ResumedSession | undefined> {
     this.#resumed ??= this.#services.sessions.resume(readSessionCookies(this.#request));
     return this.#resumed;
   }

@@ -5,7 +5,7 @@ import type { Session } from "./session.ts";
 import { accountId, accountPrefix, idInEntry, SESSION_INDEX } from "./session-index.ts";
 import type { Sessions } from "./sessions.ts";
 
-export interface Listed {
+export interface ListedSession {
   readonly session: Session;
   readonly state: "active" | "remembered";
   /** Where a listing can go on from. */
@@ -17,10 +17,10 @@ export async function* listSessions(
   sessions: Sessions,
   prefix: string,
   after?: string,
-): AsyncGenerator<Listed> {
+): AsyncGenerator<ListedSession> {
   const { store } = sessions;
   for await (const entries of pagesOf(store, SESSION_INDEX, prefix, after)) {
-    const page = entries.map(async (entry): Promise<Listed[]> => {
+    const page = entries.map(async (entry): Promise<ListedSession[]> => {
       const session = await sessions.read(idInEntry(entry));
       if (session === undefined) {
         await store.removeMember(SESSION_INDEX, entry);
@@ -34,8 +34,8 @@ export async function* listSessions(
 }
 
 /** Oldest first. */
-export async function sessionsOf(sessions: Sessions, principal: Principal): Promise<Listed[]> {
-  const listed: Listed[] = [];
+export async function sessionsOf(sessions: Sessions, principal: Principal): Promise<ListedSession[]> {
+  const listed: ListedSession[] = [];
   for await (const item of listSessions(sessions, accountPrefix(principal))) {
     listed.push(item);
   }

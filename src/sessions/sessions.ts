@@ -1,7 +1,7 @@
 import { digestOf, newSecret } from "../base/secrets.ts";
 import type { Settings } from "../config/settings.ts";
-import { Kept } from "../store/kept.ts";
 import { update } from "../store/patterns.ts";
+import { RecentReads } from "../store/recent-reads.ts";
 import type { Store } from "../store/store.ts";
 import { SESSION_FORMAT, type Session, type SessionState, sessionKey, timeLeft } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
@@ -14,7 +14,7 @@ export interface SessionCookies {
   readonly remember: string | undefined;
 }
 
-export interface Resumed {
+export interface ResumedSession {
   readonly session: Session;
   readonly state: Exclude<SessionState, "over">;
 }
@@ -31,13 +31,13 @@ export class Sessions {
   readonly store: Store;
   readonly #limits: () => Settings["session"];
   readonly #now: () => number;
-  readonly #kept: Kept<Read | undefined>;
+  readonly #recent: RecentReads<Read | undefined>;
 
   constructor(store: Store, limits: () => Settings["session"], now: () => number) {
     this.store = store;
     this.#limits = limits;
     this.#now = now;
-    this.#kept = new Kept(store, now, async (key) => {
+    this.#recent = new RecentReads(store, now, async (key) => {
       const stored = await store.get(key);
       const session = SESSION_FORMAT.decode(stored);
       return stored === undefined || session === undefined
@@ -79,8 +79,8 @@ export class Sessions {
   }
 
   /** What a browser's cookies amount to. Asking counts as activity. */
-  async resume({ session: secret, remember }: SessionCookies): Promise<Resumed | undefined> {
-    const read = secret === undefined ? undefined : await this.#kept.get(sessionKey(digestOf(secret)));
+  async resume({ session: secret, remember }: SessionCookies): Promise<ResumedSession | undefined> {
+    const read = secret === undefined ? undefined : await this.#recent.get(sessionKey(digestOf(secret)));
     const state = read && this.stateOf(read.session);
     if (read !== undefined && (state === "active" || state === "evicted")) {
       this.#renew(read);
@@ -89,7 +89,7 @@ export class Sessions {
     if (remember === undefined) {
       return undefined;
     }
-    const session = (await this.#kept.get(sessionKey(remember.slice(0, remember.length / 2))))?.session;
+    const session = (await this.#recent.get(sessionKey(remember.slice(0, remember.length / 2))))?.session;
     if (session?.remember?.digest !== digestOf(remember) || this.#rememberedUntil(session) <= this.#now()) {
       return undefined;
     }
@@ -127,7 +127,7 @@ export class Sessions {
         }
       );
     });
-    this.#kept.changed(sessionKey(id));
+    this.#recent.changed(sessionKey(id));
     return isChanged;
   }
 
@@ -154,7 +154,7 @@ export class Sessions {
   /** Says whether the session was still there. */
   async end(session: Session): Promise<boolean> {
     const wasThere = await this.store.delete(sessionKey(session.id));
-    this.#kept.changed(sessionKey(session.id));
+    this.#recent.changed(sessionKey(session.id));
     await removeFromIndex(this.store, session);
     return wasThere;
   }

@@ -5,12 +5,12 @@ import { currentStamp } from "../realms/authenticate.ts";
 import { actingAs, mayRunAs } from "./run-as.ts";
 import type { AccountServices } from "./services.ts";
 import type { Session } from "./session.ts";
-import type { Resumed } from "./sessions.ts";
+import type { ResumedSession } from "./sessions.ts";
 
 /** Whom a session stands for, to an app that knows `realms`. */
 export async function subjectOfSession(
   services: AccountServices,
-  { session, state }: Resumed,
+  { session, state }: ResumedSession,
   realms: readonly string[],
 ): Promise<Subject | undefined> {
   if (state === "evicted" || (state === "remembered" && !(await isStillRemembered(services, session)))) {

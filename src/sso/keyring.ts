@@ -2,8 +2,8 @@ import { generateKeyPair, type JsonWebKey, randomBytes } from "node:crypto";
 import { promisify } from "node:util";
 import { z } from "zod";
 import { UnavailableError } from "../base/errors.ts";
-import { Kept } from "../store/kept.ts";
 import { update } from "../store/patterns.ts";
+import { RecentReads } from "../store/recent-reads.ts";
 import { recordFormat } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 
@@ -40,16 +40,18 @@ const RETAINED_FOR = 24 * 3_600_000;
 export class Keyring {
   readonly #store: Store;
   readonly #now: () => number;
-  readonly #kept: Kept<readonly Key[] | undefined>;
+  readonly #recent: RecentReads<readonly Key[] | undefined>;
 
   constructor(store: Store, now: () => number) {
     this.#store = store;
     this.#now = now;
-    this.#kept = new Kept(store, now, async (key) => decode(await store.get(key)));
+    this.#recent = new RecentReads(store, now, async (key) => decode(await store.get(key)));
   }
 
   async keys(algorithm: Algorithm): Promise<Keys> {
-    const published = this.#live((await this.#kept.get(keyOf(algorithm))) ?? (await this.#create(algorithm)));
+    const published = this.#live(
+      (await this.#recent.get(keyOf(algorithm))) ?? (await this.#create(algorithm)),
+    );
     const signing = published.findLast(({ signsFrom }) => signsFrom <= this.#now()) ?? published[0];
     if (signing === undefined) {
       throw new UnavailableError("there is no signing key");
@@ -64,7 +66,7 @@ export class Keyring {
       const keys = atOnce ? [key] : [...this.#live(decode(stored) ?? []), key];
       return stored === undefined ? undefined : { value: FORMAT.encode({ keys }), lifetime: Infinity };
     });
-    this.#kept.changed(keyOf(algorithm));
+    this.#recent.changed(keyOf(algorithm));
     return isRotated;
   }
 
@@ -72,8 +74,8 @@ export class Keyring {
   async #create(algorithm: Algorithm): Promise<readonly Key[]> {
     const first = FORMAT.encode({ keys: [await newKey(algorithm, 0)] });
     await this.#store.swap(keyOf(algorithm), undefined, first, Infinity);
-    this.#kept.changed(keyOf(algorithm));
-    return (await this.#kept.get(keyOf(algorithm))) ?? [];
+    this.#recent.changed(keyOf(algorithm));
+    return (await this.#recent.get(keyOf(algorithm))) ?? [];
   }
 
   #live(keys: readonly Key[]): readonly Key[] {

@@ -39,7 +39,7 @@ const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
   [PATHS.jwks, ({ apps }) => apps.some(({ identity }) => identity === "jwt") && jwksEndpoint],
   [PATHS.me, () => meEndpoint],
   [PATHS.logout, () => logoutEndpoint],
-  [PATHS.tags, () => ({ GET: ({ services }) => ({ status: 200, script: services.look.tagsScript }) })],
+  [PATHS.tags, () => ({ GET: ({ services }) => ({ status: 200, script: services.pages.tagsScript }) })],
   [PATHS.factor, ({ realms }) => realms.length > 0 && factorEndpoint],
   [PATHS.account, ({ realms }) => realms.length > 0 && accountEndpoint],
   [PATHS.runAs, ({ realms }) => realms.length > 0 && runAsEndpoint],

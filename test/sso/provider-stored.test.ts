@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { recordsOf } from "../../src/sso/provider/records.ts";
-import { providerSecret } from "../../src/sso/provider/stamps.ts";
+import { providerSecret } from "../../src/sso/provider/request-times.ts";
 import { storeWithFixture } from "../support/stored-oidc.ts";
 
 it("opens the provider's records of version 1", async () => {

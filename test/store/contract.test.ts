@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, beforeEach, expect, it } from "vitest";
 import { z } from "zod";
 import { UnavailableError } from "../../src/base/errors.ts";
-import { Kept } from "../../src/store/kept.ts";
 import { exclusively, pagesOf, update } from "../../src/store/patterns.ts";
+import { RecentReads } from "../../src/store/recent-reads.ts";
 import { recordFormat } from "../../src/store/records.ts";
 import { folderWith } from "../support/cleanup.ts";
 import { describeWith } from "../support/services.ts";
@@ -210,7 +210,7 @@ for (const [name, needs, start] of STORES) {
 
     it("keeps a read for a second, or until a change is announced or the clock goes back", async () => {
       let now = 10_000;
-      const kept = new Kept(
+      const kept = new RecentReads(
         hearer(),
         () => now,
         (key) => other.get(key),
@@ -226,12 +226,12 @@ for (const [name, needs, start] of STORES) {
         "c",
       ]);
       expect([await putAndGet("d", -1), await putAndGet("e", 0)]).toEqual(["d", "d"]);
-      new Kept(store, Date.now, (key) => store.get(key)).changed("key");
+      new RecentReads(store, Date.now, (key) => store.get(key)).changed("key");
       await expect.poll(() => kept.get("key")).toBe("e");
     });
 
     it("shares one read between requests, but not one that a change overtook", async () => {
-      const kept = new Kept(
+      const kept = new RecentReads(
         store,
         () => 5000,
         (key) => store.get(key),

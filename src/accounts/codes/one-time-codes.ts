@@ -7,7 +7,7 @@ import type { Identity } from "../../realms/directory.ts";
 import type { AccountServices } from "../../sessions/services.ts";
 import type { Origin } from "../audit.ts";
 import { type FlowAwaiting, finishFlow } from "../flows.ts";
-import { type Disproof, type Proof, trySecret, vet } from "../proof.ts";
+import { checkRestrictions, type Disproof, type Proof, trySecret } from "../proof.ts";
 import { throttle } from "../throttle.ts";
 import type { Contact } from "./channels.ts";
 
@@ -89,6 +89,6 @@ export function redeemCode(
     if (accounts.some((account) => account === undefined || account.disabled)) {
       return { outcome: "disabled" };
     }
-    return vet(services, sent.identity, stamp);
+    return checkRestrictions(services, sent.identity, stamp);
   });
 }

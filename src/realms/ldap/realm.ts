@@ -4,9 +4,9 @@ import { readAuthorities } from "../../yaml/authorities.ts";
 import { AccountCache } from "../account-cache.ts";
 import type { Account, Attempt, Realm, RealmServices, RealmType } from "../realm.ts";
 import { escapeDnValue, fill } from "./names.ts";
-import { People, withoutEnding } from "./people.ts";
 import type { LdapServer } from "./server.ts";
 import { canLookUp, conflictsIn, isDn, type LdapSettings, ldapSection } from "./settings.ts";
+import { UserEntries, withoutEnding } from "./user-entries.ts";
 
 export const ldapRealm: RealmType = {
   schema: ldapSection,
@@ -44,17 +44,17 @@ type Accounts = Omit<Realm, "probe" | "close">;
 /** The password is checked against the very entry that gives the account its name and rights. */
 function byLookup(server: LdapServer, settings: LdapSettings, { log, now }: RealmServices): Accounts {
   const { userDn, searchBase } = settings;
-  const people = new People(settings, log, now);
+  const users = new UserEntries(settings, log, now);
   const load = (name: string): Promise<Account | undefined> =>
     server.converse(async (conversation) => {
-      const entry = await people.entryOf(conversation, name);
-      return entry && people.accountOf(conversation, entry);
+      const entry = await users.entryOf(conversation, name);
+      return entry && users.accountOf(conversation, entry);
     });
   const cache = new AccountCache(load, settings.cache, now);
 
   /** Sessions find the account by its name, so that name must lead back to this entry and no other. */
   async function accountAt(entry: Entry | undefined): Promise<Account | undefined> {
-    const account = entry && (await cache.reload(people.nameOf(entry)));
+    const account = entry && (await cache.reload(users.nameOf(entry)));
     if (entry !== undefined && account?.attributes.dn !== entry.dn) {
       log.warn({ entry: entry.dn }, "account refused: it is not found under its own name");
       return undefined;
@@ -65,7 +65,7 @@ function byLookup(server: LdapServer, settings: LdapSettings, { log, now }: Real
   async function authenticate(typed: string, password: string): Promise<Attempt> {
     const username = withoutDomain(typed, userDn);
     const { entry, isRight } = await server.converse(async (conversation) => {
-      const entry = await people.entryOf(conversation, username);
+      const entry = await users.entryOf(conversation, username);
       // An unknown name gets a bind too, and so takes as many round trips as a known one.
       const absent = searchBase === undefined ? bindName(userDn, username) : `cn=otemon-nobody,${searchBase}`;
       return { entry, isRight: await conversation.bind(entry?.dn ?? absent, password) };
@@ -88,7 +88,7 @@ function byLookup(server: LdapServer, settings: LdapSettings, { log, now }: Real
     forget: (name) => cache.forget(name),
     async findByContact(channel, address) {
       return accountAt(
-        await server.converse((conversation) => people.entryByContact(conversation, channel, address)),
+        await server.converse((conversation) => users.entryByContact(conversation, channel, address)),
       );
     },
   };

@@ -2,13 +2,13 @@ import { UnavailableError } from "../../base/errors.ts";
 import { AccountCache } from "../account-cache.ts";
 import type { Account, ProviderOutcome, ProviderRequest, Realm, RealmServices } from "../realm.ts";
 import { accountOf, isAllowed, profileOf, UNNAMED, wantedName } from "./claims.ts";
-import { People, type Person } from "./people.ts";
-import { Remote } from "./remote.ts";
+import { ProviderClient } from "./provider-client.ts";
 import type { OidcSettings } from "./settings.ts";
+import { type StoredAccount, StoredAccounts } from "./stored-accounts.ts";
 
 export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServices): Realm {
-  const remote = new Remote(settings, now);
-  const stored = store && new People(store, settings.name ?? settings.type, settings.issuer);
+  const client = new ProviderClient(settings, now);
+  const stored = store && new StoredAccounts(store, settings.name ?? settings.type, settings.issuer);
   const byName = new AccountCache(async (name) => asAccount(await stored?.byName(name)), settings.cache, now);
   const newSubCache = (): AccountCache =>
     new AccountCache(async (sub) => asAccount(await stored?.bySub(sub)), settings.cache, now);
@@ -20,7 +20,7 @@ export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServi
     bySub = newSubCache();
   }
 
-  function people(): People {
+  function accounts(): StoredAccounts {
     if (stored === undefined) {
       throw new UnavailableError("this realm's accounts are in the store, which is not open");
     }
@@ -28,45 +28,45 @@ export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServi
   }
 
   /** An account from a former issuer keeps its name from others, until it is removed. */
-  function asAccount(person: Person | undefined): Account | undefined {
-    const account = person && accountOf(settings, person.name, person.profile);
-    return account && person?.issuer !== settings.issuer ? { ...account, disabled: true } : account;
+  function asAccount(record: StoredAccount | undefined): Account | undefined {
+    const account = record && accountOf(settings, record.name, record.profile);
+    return account && record?.issuer !== settings.issuer ? { ...account, disabled: true } : account;
   }
 
   async function finish(request: ProviderRequest, query: string): Promise<ProviderOutcome> {
-    const claims = await remote.redeem(request, query);
+    const claims = await client.redeem(request, query);
     if (typeof claims === "string") {
       return { outcome: "failed", reason: claims };
     }
     const profile = profileOf(settings, claims);
     const isLetIn = isAllowed(settings, profile);
     // A stranger leaves no record and takes no name. Someone known is updated, which shuts their sessions out.
-    const person = await people().enter(
+    const record = await accounts().enter(
       claims.sub,
       isLetIn ? wantedName(settings, profile) : undefined,
       profile,
     );
-    const name = typeof person === "string" ? undefined : person.name;
+    const name = typeof record === "string" ? undefined : record.name;
     if (name !== undefined) {
       forget(name);
     }
     if (!isLetIn) {
       return { outcome: "notAllowed", reason: "`allow` does not let this user in", name };
     }
-    if (person === "nameless") {
+    if (record === "nameless") {
       return {
         outcome: "notAllowed",
         reason: `\`${settings.claims.username}\` is missing, unverified or unusable`,
       };
     }
-    return person === "nameTaken"
+    return record === "nameTaken"
       ? { outcome: "nameTaken", reason: `another user has the name ${wantedName(settings, profile)}` }
-      : { outcome: "accepted", name: person.name };
+      : { outcome: "accepted", name: record.name };
   }
 
   /** The rights are the token's own. The name is the account's, so that a lock also stops its tokens. */
   async function subjectOfToken(token: string): Promise<Account | undefined> {
-    const claims = await remote.verify(token);
+    const claims = await client.verify(token);
     const profile = claims && profileOf(settings, claims);
     if (claims === undefined || profile === undefined || !isAllowed(settings, profile)) {
       return undefined;
@@ -76,26 +76,26 @@ export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServi
     if (known !== undefined || wanted === undefined) {
       return accountOf(settings, known?.name ?? UNNAMED + claims.sub, profile);
     }
-    const person = await people().enter(claims.sub, wanted, profile);
+    const record = await accounts().enter(claims.sub, wanted, profile);
     bySub.forget(claims.sub);
-    return typeof person === "string" ? undefined : accountOf(settings, person.name, profile);
+    return typeof record === "string" ? undefined : accountOf(settings, record.name, profile);
   }
 
   return {
     authenticate: async () => ({ outcome: "unknownAccount" }),
     find: (name) => byName.find(name),
     forget,
-    provider: { begin: (request) => remote.loginUrl(request), finish },
+    provider: { begin: (request) => client.loginUrl(request), finish },
     subjectOfToken,
     writes: {
       async remove(name) {
-        const wasThere = await people().remove(name);
+        const wasThere = await accounts().remove(name);
         forget(name);
         return wasThere;
       },
     },
     async probe() {
-      await remote.discover();
+      await client.discover();
     },
     close: async () => {},
   };

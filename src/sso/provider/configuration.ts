@@ -11,7 +11,7 @@ import type { Key } from "../keyring.ts";
 import { accountOf, CLAIMS, newGrant, recheck, signIn, stateOf } from "./accounts.ts";
 import { ROUTES } from "./addresses.ts";
 import { recordsOf } from "./records.ts";
-import { STAMP_PARAMETER } from "./stamps.ts";
+import { STAMP_PARAMETER } from "./request-times.ts";
 
 const CODE_SECONDS = 60;
 

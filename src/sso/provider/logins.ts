@@ -7,7 +7,7 @@ import type { Route } from "../../policy/route.ts";
 import type { AccountServices } from "../../sessions/services.ts";
 import type { Session } from "../../sessions/session.ts";
 import { accountId } from "../../sessions/session-index.ts";
-import type { Resumed } from "../../sessions/sessions.ts";
+import type { ResumedSession } from "../../sessions/sessions.ts";
 import { subjectOfSession } from "../../sessions/subjects.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
 
@@ -21,7 +21,7 @@ export interface Login {
 
 export async function loginOf(
   services: AccountServices,
-  resumed: Resumed | undefined,
+  resumed: ResumedSession | undefined,
   { policy }: Client,
 ): Promise<Login | undefined> {
   const subject = resumed && (await subjectOfSession(services, resumed, policy.realms));

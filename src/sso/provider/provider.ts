@@ -8,7 +8,7 @@ import type { Keyring } from "../keyring.ts";
 import { type State, stateOf } from "./accounts.ts";
 import { ISSUER_PATH, issuerOf } from "./addresses.ts";
 import { configure } from "./configuration.ts";
-import { providerSecret } from "./stamps.ts";
+import { providerSecret } from "./request-times.ts";
 import type { Reply, Visit } from "./visit.ts";
 
 const REQUEST_HEADERS = [

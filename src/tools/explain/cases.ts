@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { InputError } from "../../base/errors.ts";
+import { DECISIONS, type Explanation } from "../../policy/explanation.ts";
 import type { Position } from "../../yaml/problems.ts";
 import { flag, identifier, parsed, permission, section, text } from "../../yaml/values.ts";
 import { YamlFile } from "../../yaml/yaml-file.ts";
 import { describeLookalike } from "../../yaml/yaml-syntax.ts";
 import { type ExplainServices, explain } from "./explain.ts";
-import { DECISIONS, type Explanation } from "./explanation.ts";
 
 const FINER_OUTCOMES = ["logout", "redirect", "stepUp"] as const;
 

@@ -2,11 +2,16 @@ import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
 import type { Step } from "../../policy/chain.ts";
 import { type Decision, decide } from "../../policy/decide.ts";
+import type {
+  Conclusion,
+  ExplainedReading,
+  ExplainedSubject,
+  Explanation,
+} from "../../policy/explanation.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import type { Reading } from "../../policy/readings.ts";
 import { findRoute, type Invalid, type Route } from "../../policy/route.ts";
 import type { Refusal, Verdict } from "../../policy/verdict.ts";
-import type { Conclusion, ExplainedReading, ExplainedSubject, Explanation } from "./explanation.ts";
 import { madeUpInquiry } from "./inquiry.ts";
 import { concludeOwnPage } from "./own-pages.ts";
 import { factsOf, type TypedRequest } from "./request.ts";

@@ -1,6 +1,7 @@
 import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
 import { OWN_PREFIX } from "../../config/login-settings.ts";
+import type { Conclusion } from "../../policy/explanation.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import { checkPermissions } from "../../policy/filters/perms.ts";
 import { isCrossSite } from "../../policy/origin.ts";
@@ -11,7 +12,6 @@ import { ADMIN_PERMISSION } from "../../web/admin/endpoint.ts";
 import { findEndpoint } from "../../web/routes.ts";
 import { PATHS } from "../../web/shared/paths.ts";
 import { isAdminHost } from "../../web/shared/site.ts";
-import type { Conclusion } from "./explanation.ts";
 import type { SubjectIn } from "./visitor.ts";
 
 /** The visitor as the apps of this host know them, and as any realm does if they signed in during this session. */

@@ -1,11 +1,11 @@
 import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
 import { parseAuthority } from "../../http/client.ts";
+import type { Explanation } from "../../policy/explanation.ts";
 import { FILTERS } from "../../policy/filters/table.ts";
 import { findRoute } from "../../policy/route.ts";
 import { PATHS } from "../../web/shared/paths.ts";
 import { explain } from "../explain/explain.ts";
-import type { Explanation } from "../explain/explanation.ts";
 import { isCondition } from "../explain/judge.ts";
 import { factsOf, type TypedRequest } from "../explain/request.ts";
 import type { Visitor } from "../explain/visitor.ts";

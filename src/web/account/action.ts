@@ -2,13 +2,13 @@ import { tryPassword } from "../../accounts/proof.ts";
 import type { Answer } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
-import { askToConfirm, isFresh, type Member } from "../shared/member.ts";
+import { askToConfirm, isFresh, type SignedInUser } from "../shared/signed-in.ts";
 import { failure, type Notice } from "../shared/widgets.ts";
 
 /** A notice is shown on the account page; an answer stands in its place. */
 export type Result = Notice | Answer;
 
-export type Action = (call: Call, member: Member, form: Form) => Promise<Result>;
+export type Action = (call: Call, member: SignedInUser, form: Form) => Promise<Result>;
 
 /** For changing a credential. An account of another provider has no password here, and signs in afresh instead. */
 export function withCurrentPassword(action: Action): Action {
@@ -31,7 +31,7 @@ export function withCurrentPassword(action: Action): Action {
 
 export function recordChange(
   { services, caller }: Call,
-  { subject }: Member,
+  { subject }: SignedInUser,
   action: string,
   target?: string,
 ): void {

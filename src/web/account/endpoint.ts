@@ -3,9 +3,9 @@ import type { Answer } from "../shared/answer.ts";
 import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
 import { inEnglish } from "../shared/language.ts";
-import { asMember, forbid, type Member } from "../shared/member.ts";
 import { RequestProblem, rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
+import { asSignedInUser, forbid, type SignedInUser } from "../shared/signed-in.ts";
 import type { Notice } from "../shared/widgets.ts";
 import { ACTIONS, PASSWORD_CHANGED } from "./actions.ts";
 import { accountPage } from "./page.ts";
@@ -18,14 +18,14 @@ const NOTICES: ReadonlyMap<string, Notice> = new Map<string, Notice>([
 
 export const accountEndpoint: Endpoint = {
   GET: (call) =>
-    asMember(call, async (member) => {
+    asSignedInUser(call, async (member) => {
       const shown = NOTICES.get(queryOf(call).get("notice") ?? "");
       return whileRunningAs(member) ?? { status: 200, page: await accountPage(call, member, shown) };
     }),
-  POST: (call, form) => asMember(call, (member) => act(call, member, form)),
+  POST: (call, form) => asSignedInUser(call, (member) => act(call, member, form)),
 };
 
-async function act(call: Call, member: Member, form: Form): Promise<Answer> {
+async function act(call: Call, member: SignedInUser, form: Form): Promise<Answer> {
   if (member.session.runAs !== undefined) {
     return forbid(call, member, "no account can be changed while running as someone else");
   }

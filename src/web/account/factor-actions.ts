@@ -8,10 +8,10 @@ import type { Answer, DrawPage } from "../shared/answer.ts";
 import { type Call, nextOf } from "../shared/endpoint.ts";
 import { clearFlowCookie, currentFlow, startFlow } from "../shared/flow-cookie.ts";
 import { html } from "../shared/html.ts";
-import type { Member } from "../shared/member.ts";
 import { PATHS } from "../shared/paths.ts";
 import { rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
+import type { SignedInUser } from "../shared/signed-in.ts";
 import { failure, field, hidden, type Notice, notice } from "../shared/widgets.ts";
 import { type Action, recordChange, withCurrentPassword } from "./action.ts";
 import { renewSession } from "./renewal.ts";
@@ -86,7 +86,7 @@ function withCurrentFactor(action: Action): Action {
 
 async function enrolment(
   call: Call,
-  member: Member,
+  member: SignedInUser,
   known?: string,
 ): Promise<{ secret: string; uri: string; page(shown?: Notice): DrawPage }> {
   const issuer = call.services.config.branding.title ?? call.exchange.facts.host;

@@ -2,14 +2,14 @@ import { writesOf } from "../../accounts/administration.ts";
 import type { Standing } from "../../accounts/standings.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { accountPrefix } from "../../sessions/session-index.ts";
-import { type Listed, listSessions } from "../../sessions/session-list.ts";
+import { type ListedSession, listSessions } from "../../sessions/session-list.ts";
 import { ADMIN_PERMISSION } from "../admin/endpoint.ts";
 import { newPasswordField } from "../login/new-password.ts";
 import type { DrawPage, Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
 import { type Content, html } from "../shared/html.ts";
-import type { Member } from "../shared/member.ts";
 import { PATHS } from "../shared/paths.ts";
+import type { SignedInUser } from "../shared/signed-in.ts";
 import { hasAdminPage, siteOf } from "../shared/site.ts";
 import {
   actionButton,
@@ -24,13 +24,13 @@ import {
 
 const MAX_SESSIONS_SHOWN = 100;
 
-export async function accountPage(call: Call, member: Member, shown?: Notice): Promise<DrawPage> {
+export async function accountPage(call: Call, member: SignedInUser, shown?: Notice): Promise<DrawPage> {
   const { services } = call;
   const { host } = call.exchange.facts;
   const { principal, subject } = member;
   const standing = await services.standings.of(principal);
   const canChangePassword = writesOf(services, principal.realm).setPassword !== undefined;
-  const listed: Listed[] = [];
+  const listed: ListedSession[] = [];
   for await (const item of listSessions(services.sessions, accountPrefix(principal))) {
     if (listed.push(item) === MAX_SESSIONS_SHOWN) {
       break;
@@ -63,7 +63,7 @@ ${actionButton(t("Sign out everywhere"), { action: "signOutEverywhere" })}
 }
 
 /** The hidden name tells a password manager whose password this is. */
-function currentPassword(t: Translate, { session, principal }: Member, form: string): Content {
+function currentPassword(t: Translate, { session, principal }: SignedInUser, form: string): Content {
   return (
     session.means !== "provider" &&
     html`<input hidden autocomplete="username" value="${principal.name}">
@@ -77,7 +77,7 @@ ${field({
   );
 }
 
-function passwordForm(t: Translate, member: Member): Content {
+function passwordForm(t: Translate, member: SignedInUser): Content {
   return html`<form method="post">${hidden({ action: "changePassword" })}
 ${currentPassword(t, member, "change")}
 ${newPasswordField(t, t("New password"), "newPassword")}
@@ -85,7 +85,7 @@ ${newPasswordField(t, t("New password"), "newPassword")}
 </form>`;
 }
 
-function factorForm(t: Translate, member: Member, { factor }: Standing): Content {
+function factorForm(t: Translate, member: SignedInUser, { factor }: Standing): Content {
   if (factor === undefined) {
     return html`<p>${t("Off. With it on, signing in also takes a code from an authenticator app.")}</p>
 <form method="post">${hidden({ action: "startFactor" })}
@@ -102,7 +102,7 @@ ${field({ label: t("Code"), name: "code", autocomplete: "one-time-code" })}
 </form>`;
 }
 
-function sessionTable(t: Translate, member: Member, listed: readonly Listed[]): Content {
+function sessionTable(t: Translate, member: SignedInUser, listed: readonly ListedSession[]): Content {
   const rows = listed.map(({ session, state }) => [
     describeAgent(session.agent),
     session.address,
@@ -125,7 +125,7 @@ function tokenTable(t: Translate, { tokens }: Standing): Content {
   return rows.length > 0 && table(t("API tokens"), [t("Label"), t("Permissions"), t("Expires"), ""], rows);
 }
 
-function tokenForm(t: Translate, member: Member): Content {
+function tokenForm(t: Translate, member: SignedInUser): Content {
   const hint = t("Separated by spaces. Leave it empty for all your roles and permissions.");
   return html`<form method="post">${hidden({ action: "createToken" })}
 <div class="columns">

@@ -1,8 +1,8 @@
 import { currentStamp } from "../../realms/authenticate.ts";
 import type { Session } from "../../sessions/session.ts";
 import type { Call } from "../shared/endpoint.ts";
-import type { Member } from "../shared/member.ts";
 import { cookiesFor } from "../shared/session-cookies.ts";
+import type { SignedInUser } from "../shared/signed-in.ts";
 
 /**
  * After a credential changed, the browser that changed it gets a new cookie: a copy of the old one must neither
@@ -10,7 +10,7 @@ import { cookiesFor } from "../shared/session-cookies.ts";
  */
 export async function renewSession(
   call: Call,
-  { session }: Member,
+  { session }: SignedInUser,
   changes: Partial<Pick<Session, "secondFactor">> = {},
 ): Promise<string[]> {
   const { sessions, standings, directory } = call.services;

@@ -5,8 +5,8 @@ import { mayRunAs } from "../../sessions/run-as.ts";
 import type { Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
 import { type Content, html } from "../shared/html.ts";
-import type { Member } from "../shared/member.ts";
 import { PATHS } from "../shared/paths.ts";
+import type { SignedInUser } from "../shared/signed-in.ts";
 import { actionButton, field, table } from "../shared/widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
@@ -55,7 +55,7 @@ ${rows.length === 0 ? html`<p>${t("Nothing was found.")}</p>` : table(heading, h
   };
 };
 
-function row(t: Translate, call: Call, admin: Member, { standing, account }: Entry): Content[] {
+function row(t: Translate, call: Call, admin: SignedInUser, { standing, account }: Entry): Content[] {
   const { realm, name, hold, factor } = standing;
   const button = (label: string, action: AccountAct): Content => actionButton(label, { action, realm, name });
   const status =

@@ -6,10 +6,10 @@ import type { Answer, Words } from "../shared/answer.ts";
 import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
 import { type Html, html } from "../shared/html.ts";
-import { askToConfirm, asMember, forbid, isFresh, type Member } from "../shared/member.ts";
 import { PATHS } from "../shared/paths.ts";
 import { RequestProblem, rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
+import { askToConfirm, asSignedInUser, forbid, isFresh, type SignedInUser } from "../shared/signed-in.ts";
 import { failure, type Notice, notice } from "../shared/widgets.ts";
 import { accountsView } from "./accounts.ts";
 import { auditView } from "./audit.ts";
@@ -33,8 +33,8 @@ export const adminEndpoint: Endpoint = {
     asAdmin(call, (admin) => (isFresh(call, admin) ? act(call, admin, form) : askToConfirm(call))),
 };
 
-function asAdmin(call: Call, work: (admin: Member) => Promise<Answer> | Answer): Promise<Answer> {
-  return asMember(call, (member) => {
+function asAdmin(call: Call, work: (admin: SignedInUser) => Promise<Answer> | Answer): Promise<Answer> {
+  return asSignedInUser(call, (member) => {
     const interlude = whileRunningAs(member);
     if (interlude === undefined && member.subject.permissions.implies(ADMIN_PERMISSION)) {
       return work(member);
@@ -44,7 +44,7 @@ function asAdmin(call: Call, work: (admin: Member) => Promise<Answer> | Answer):
   });
 }
 
-async function show(call: Call, admin: Member, shown?: Notice): Promise<Answer> {
+async function show(call: Call, admin: SignedInUser, shown?: Notice): Promise<Answer> {
   const query = queryOf(call);
   const current = query.get("view") ?? "sessions";
   const [, view] = VIEWS.get(current) ?? [];
@@ -71,7 +71,7 @@ function tab(view: string, label: string, isCurrent: boolean): Html {
   return html`<a href="?view=${view}"${isCurrent && html` aria-current="page"`}>${label}</a>`;
 }
 
-async function act(call: Call, admin: Member, form: Form): Promise<Answer> {
+async function act(call: Call, admin: SignedInUser, form: Form): Promise<Answer> {
   const action = form.get("action") ?? "";
   try {
     const target = await perform(call, action, form);

@@ -1,5 +1,5 @@
 import { InputError } from "../../base/errors.ts";
-import type { Explanation } from "../../tools/explain/explanation.ts";
+import type { Explanation } from "../../policy/explanation.ts";
 import type { AppMatrix } from "../../tools/explain/matrix.ts";
 import type { Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";

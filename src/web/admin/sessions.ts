@@ -1,5 +1,5 @@
 import { namePrefix } from "../../sessions/session-index.ts";
-import { type Listed, listSessions } from "../../sessions/session-list.ts";
+import { type ListedSession, listSessions } from "../../sessions/session-list.ts";
 import type { Translate } from "../shared/answer.ts";
 import { type Content, html } from "../shared/html.ts";
 import { actionButton, describeAgent, field, table, timestamp } from "../shared/widgets.ts";
@@ -9,7 +9,7 @@ const PAGE_SIZE = 50;
 
 export const sessionsView: View = async ({ services }, query) => {
   const search = query.get("q")?.trim() ?? "";
-  const listed: Listed[] = [];
+  const listed: ListedSession[] = [];
   for await (const item of listSessions(
     services.sessions,
     namePrefix(search),
@@ -38,7 +38,7 @@ ${after && html`<p>${linkTo({ view: "sessions", q: search, after }, t("Next page
   };
 };
 
-function row(t: Translate, { session, state }: Listed): Content[] {
+function row(t: Translate, { session, state }: ListedSession): Content[] {
   const name = session.identity.principals[0]?.name ?? "";
   const target = session.runAs?.principals[0]?.name;
   return [

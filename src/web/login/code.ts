@@ -84,7 +84,7 @@ async function request(call: Call, form: Form, view: CodeView): Promise<Answer> 
 }
 
 function deliver(
-  { services: { config, look, log, audit }, exchange, caller }: Call,
+  { services: { config, pages, log, audit }, exchange, caller }: Call,
   { identity, contact }: Recipient,
   purpose: Purpose,
   code: string,
@@ -96,7 +96,7 @@ function deliver(
   const [owner] = identity.principals;
   const fields = { user: owner?.name, realm: owner?.realm, purpose, channel: contact.channel };
   audit.record("account", caller.origin, { action: "sendCode", ...fields });
-  const { t } = look.languageFor(exchange.request.headers["accept-language"]);
+  const { t } = pages.languageFor(exchange.request.headers["accept-language"]);
   const heading = purpose === "reset" ? t("Your code to reset your password") : t("Your code to sign in");
   const subject = branding.title === undefined ? heading : `${branding.title}: ${heading}`;
   const advice = t("It is good for {minutes} min. Give it to nobody.", {

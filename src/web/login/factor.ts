@@ -1,5 +1,5 @@
 import { finishFlow } from "../../accounts/flows.ts";
-import { trySecondFactor, vet } from "../../accounts/proof.ts";
+import { checkRestrictions, trySecondFactor } from "../../accounts/proof.ts";
 import { currentStamp } from "../../realms/authenticate.ts";
 import { type Answer, type DrawPage, redirect } from "../shared/answer.ts";
 import { type Call, type Endpoint, nextOf } from "../shared/endpoint.ts";
@@ -38,7 +38,7 @@ async function checkFactor(call: Call, form: Form): Promise<Answer> {
     return refuse(call, attempt, "expired");
   }
   const { flow, secret } = current;
-  const proof = await vet(services, flow.identity, flow.stamp);
+  const proof = await checkRestrictions(services, flow.identity, flow.stamp);
   if (proof.outcome !== "accepted" || proof.factorOwner === undefined) {
     return refuse(call, attempt, proof.outcome === "accepted" ? "expired" : proof.outcome);
   }

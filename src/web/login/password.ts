@@ -55,7 +55,7 @@ function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
   const { fields, strategy, revealErrors } = site.login;
   const username = form.get(fields.username)?.trim() ?? "";
   const credentials = { username, password: form.get(fields.password) ?? "" };
-  const panel = { realms: chooseRealms(site, form.get("realm")), strategy };
+  const choice = { realms: chooseRealms(site, form.get("realm")), strategy };
   const attempt: Attempt = {
     site,
     next,
@@ -65,7 +65,7 @@ function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
   };
 
   async function check(): Promise<Answer> {
-    const result = await tryPassword(services, caller.origin, panel, credentials);
+    const result = await tryPassword(services, caller.origin, choice, credentials);
     if (result.outcome !== "accepted") {
       return refuse(call, attempt, failureOf(result, revealErrors));
     }

@@ -1,7 +1,7 @@
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import { judge, type Login, loginOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
-import { stamped, timeOfStamp } from "../../sso/provider/stamps.ts";
+import { stamped, timeOfStamp } from "../../sso/provider/request-times.ts";
 import type { Demand, Denial } from "../../sso/provider/visit.ts";
 import { type Answer, redirect } from "../shared/answer.ts";
 import { noteDecision } from "../shared/decision-log.ts";
@@ -28,7 +28,7 @@ export async function authorize(call: Call, provider: OpenIdProvider): Promise<A
     return redirect("POST", `${HERE}?${new URLSearchParams(String(await readRawForm(exchange)))}`);
   }
   const request = new URLSearchParams(route.target.search);
-  // The library's own form is not in our look. A fragment holds the same fields, apart from the address.
+  // The library's own form is not in our pages. A fragment holds the same fields, apart from the address.
   const isFormPost = request.getAll("response_mode").join() === "form_post";
   const relayed = new URLSearchParams(request);
   // A plain OAuth 2 client knows nothing of `openid`, and gets a default scope (RFC 6749, section 3.3).
@@ -57,7 +57,7 @@ export async function authorize(call: Call, provider: OpenIdProvider): Promise<A
     return badRequestPage(exchange, reply.complaint ?? "the request is malformed");
   }
   return isFormPost
-    ? formPostPage(services.look, location)
+    ? formPostPage(services.pages, location)
     : { status: 303, headers: { Location: location } };
 }
 

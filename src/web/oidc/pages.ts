@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import type { Exchange } from "../../http/exchange.ts";
 import type { Answer, Words } from "../shared/answer.ts";
 import { html } from "../shared/html.ts";
-import type { Look } from "../shared/look.ts";
+import type { PageRenderer } from "../shared/page-renderer.ts";
 import { errorReference, failure, hidden, notice } from "../shared/widgets.ts";
 
 const SUBMIT = "document.forms[0].submit()";
@@ -22,12 +22,12 @@ ${errorReference(t, 400, id)}`,
 }
 
 /** `response_mode=form_post`: posts the fields in the fragment of `location` to the rest of it. */
-export function formPostPage(look: Look, location: string): Answer {
+export function formPostPage(pages: PageRenderer, location: string): Answer {
   const [action, fragment] = location.split("#");
   const script = `script-src 'sha256-${hash("sha256", SUBMIT, "base64")}'`;
   return {
     status: 200,
-    headers: { "Content-Security-Policy": `${look.contentSecurityPolicy}; ${script}` },
+    headers: { "Content-Security-Policy": `${pages.contentSecurityPolicy}; ${script}` },
     page: (t) => ({
       title: t("Back to the app"),
       content: html`<form method="post" action="${action}">${hidden(Object.fromEntries(new URLSearchParams(fragment)))}

@@ -1,13 +1,20 @@
 import { serialize } from "cookie";
 import { announceAccountChange } from "../../accounts/account-changes.ts";
 import { nameOf } from "../../accounts/administration.ts";
-import { vet } from "../../accounts/proof.ts";
+import { checkRestrictions } from "../../accounts/proof.ts";
 import { throttle } from "../../accounts/throttle.ts";
 import { newSecret } from "../../base/secrets.ts";
 import type { Config } from "../../config/load.ts";
 import { networkOf } from "../../policy/network.ts";
 import { isHostGlob } from "../../policy/policy.ts";
-import { endTrip, readTrip, saveTrip, secretsOf, TRIP_LIFETIME, tripId } from "../../realms/oidc/trips.ts";
+import {
+  endPendingLogin,
+  PENDING_LOGIN_LIFETIME,
+  pendingLoginId,
+  readPendingLogin,
+  savePendingLogin,
+  secretsOf,
+} from "../../realms/oidc/pending-logins.ts";
 import type { ProviderLogin } from "../../realms/realm.ts";
 import { FLOW_COOKIE, readSecretCookie } from "../../sessions/cookies.ts";
 import { type Attempt, proceed, refuse } from "../login/outcome.ts";
@@ -27,7 +34,7 @@ import { providerFailurePage } from "./pages.ts";
 const ADDRESS = new RegExp(`^${PATHS.providerLogin}/([\\w-]+)(?:/(callback|return/[\\w-]{43}))?$`);
 const STARTS_A_MINUTE = 300;
 
-interface Way {
+interface ProviderRealm {
   readonly realm: string;
   readonly publicUrl: URL;
 }
@@ -38,16 +45,16 @@ export function realmLoginEndpoint({ realms, publicUrl }: Config, path: string):
   if (plan === undefined || publicUrl === undefined) {
     return undefined;
   }
-  const way = { realm: plan.name, publicUrl };
+  const via = { realm: plan.name, publicUrl };
   return step === undefined
-    ? { POST: (call, form) => begin(call, form, way) }
-    : { GET: (call) => (step === "callback" ? handBack : finish)(call, way) };
+    ? { POST: (call, form) => begin(call, form, via) }
+    : { GET: (call) => (step === "callback" ? handBack : finish)(call, via) };
 }
 
-async function begin(call: Call, form: Form, way: Way): Promise<Answer> {
+async function begin(call: Call, form: Form, via: ProviderRealm): Promise<Answer> {
   const { services, exchange, caller } = call;
   const { config, store } = services;
-  const { realm, publicUrl } = way;
+  const { realm, publicUrl } = via;
   const next = nextOf(call, form);
   const { realms, login } = siteOf(call, next);
   if (!realms.includes(realm)) {
@@ -68,48 +75,53 @@ async function begin(call: Call, form: Form, way: Way): Promise<Answer> {
   const secret = newSecret();
   const secrets = secretsOf(secret);
   const freshSince = isConfirming ? services.now() : undefined;
-  const location = await providerOf(call, way).begin({
+  const location = await providerOf(call, via).begin({
     ...secrets,
-    redirectUri: callbackOf(way),
+    redirectUri: callbackOf(via),
     freshSince,
   });
-  await saveTrip(store, secrets.state, { realm, host: isAtHome ? undefined : host, next, freshSince });
-  return { ...redirect("POST", location), cookies: [tripCookie(call, way, secrets.state, secret)] };
+  await savePendingLogin(store, secrets.state, {
+    realm,
+    host: isAtHome ? undefined : host,
+    next,
+    freshSince,
+  });
+  return { ...redirect("POST", location), cookies: [pendingLoginCookie(call, via, secrets.state, secret)] };
 }
 
 function isNamedHost({ apps, admin }: Config, host: string): boolean {
   return admin?.host === host || (!isHostGlob(host) && apps.some(({ hosts }) => hosts.includes(host)));
 }
 
-async function handBack(call: Call, way: Way): Promise<Answer> {
+async function handBack(call: Call, via: ProviderRealm): Promise<Answer> {
   const state = queryOf(call).get("state") ?? "";
-  const trip = await readTrip(call.services.store, state);
+  const pending = await readPendingLogin(call.services.store, state);
   // Each realm has its own callback, so that one provider's answer cannot pass for another's (RFC 9700 4.4.2).
-  if (trip?.realm !== way.realm) {
+  if (pending?.realm !== via.realm) {
     return providerFailurePage(call.exchange, "expired", siteOf(call).login.url);
   }
-  const home = new URL(way.publicUrl);
-  home.hostname = trip.host ?? home.hostname;
-  return redirect("GET", home.origin + returnPath(way, state) + call.route.target.search);
+  const home = new URL(via.publicUrl);
+  home.hostname = pending.host ?? home.hostname;
+  return redirect("GET", home.origin + returnPath(via, state) + call.route.target.search);
 }
 
-async function finish(call: Call, way: Way): Promise<Answer> {
+async function finish(call: Call, via: ProviderRealm): Promise<Answer> {
   const { services, exchange, caller, route } = call;
   const { store, directory } = services;
-  const { realm } = way;
+  const { realm } = via;
   const secret = readSecretCookie(exchange.facts, FLOW_COOKIE);
   const secrets = secret === undefined ? undefined : secretsOf(secret);
   const isSameBrowser = secrets !== undefined && secrets.state === queryOf(call).get("state");
-  const trip = isSameBrowser ? await readTrip(store, secrets.state) : undefined;
-  if (secrets === undefined || trip?.realm !== realm || !(await endTrip(store, secrets.state))) {
+  const pending = isSameBrowser ? await readPendingLogin(store, secrets.state) : undefined;
+  if (secrets === undefined || pending?.realm !== realm || !(await endPendingLogin(store, secrets.state))) {
     return providerFailurePage(exchange, "expired", siteOf(call).login.url);
   }
 
-  const { next, freshSince } = trip;
+  const { next, freshSince } = pending;
   // Nothing would tell the gateway that the provider has shut a remembered user out.
   const attempt: Attempt = { site: siteOf(call, next), next, means: "provider", remember: false };
-  const request = { ...secrets, redirectUri: callbackOf(way), freshSince };
-  const result = await providerOf(call, way).finish(request, route.target.search);
+  const request = { ...secrets, redirectUri: callbackOf(via), freshSince };
+  const result = await providerOf(call, via).finish(request, route.target.search);
   const user = result.name && nameOf(services, { realm, name: result.name });
   if (result.name !== undefined) {
     announceAccountChange(store, { realm, name: result.name });
@@ -117,7 +129,11 @@ async function finish(call: Call, way: Way): Promise<Answer> {
 
   let answer: Answer;
   if (result.outcome === "accepted") {
-    const proof = await vet(services, await directory.identityOf([{ realm, name: result.name }]), "");
+    const proof = await checkRestrictions(
+      services,
+      await directory.identityOf([{ realm, name: result.name }]),
+      "",
+    );
     if (proof.outcome === "accepted") {
       answer = await proceed(call, attempt, proof);
     } else {
@@ -133,10 +149,13 @@ async function finish(call: Call, way: Way): Promise<Answer> {
     );
     answer = providerFailurePage(exchange, result.outcome, again);
   }
-  return { ...answer, cookies: [...(answer.cookies ?? []), tripCookie(call, way, secrets.state, "")] };
+  return {
+    ...answer,
+    cookies: [...(answer.cookies ?? []), pendingLoginCookie(call, via, secrets.state, "")],
+  };
 }
 
-function providerOf({ services }: Call, { realm }: Way): ProviderLogin {
+function providerOf({ services }: Call, { realm }: ProviderRealm): ProviderLogin {
   const provider = services.directory.realms.find(({ plan }) => plan.name === realm)?.realm.provider;
   if (provider === undefined) {
     throw new RequestProblem("invalid", "there is no such realm here");
@@ -144,21 +163,21 @@ function providerOf({ services }: Call, { realm }: Way): ProviderLogin {
   return provider;
 }
 
-function callbackOf({ publicUrl, realm }: Way): string {
+function callbackOf({ publicUrl, realm }: ProviderRealm): string {
   return `${publicUrl.origin}${PATHS.providerLogin}/${realm}/callback`;
 }
 
-function returnPath({ realm }: Way, state: string): string {
-  return `${PATHS.providerLogin}/${realm}/return/${tripId(state)}`;
+function returnPath({ realm }: ProviderRealm, state: string): string {
+  return `${PATHS.providerLogin}/${realm}/return/${pendingLoginId(state)}`;
 }
 
 /** Its path makes it one tab's own. Its name is one that no app is sent, or may set. With no secret, this clears it. */
-function tripCookie({ exchange }: Call, way: Way, state: string, secret: string): string {
+function pendingLoginCookie({ exchange }: Call, via: ProviderRealm, state: string, secret: string): string {
   return serialize(FLOW_COOKIE, secret, {
-    path: returnPath(way, state),
+    path: returnPath(via, state),
     secure: exchange.facts.secure,
     httpOnly: true,
     sameSite: "lax",
-    maxAge: secret === "" ? 0 : TRIP_LIFETIME / 1000,
+    maxAge: secret === "" ? 0 : PENDING_LOGIN_LIFETIME / 1000,
   });
 }

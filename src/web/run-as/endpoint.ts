@@ -5,11 +5,11 @@ import { type Answer, type DrawPage, redirect, type Words } from "../shared/answ
 import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
 import { html } from "../shared/html.ts";
-import { askToConfirm, asMember, forbid, isFresh, type Member } from "../shared/member.ts";
 import { withNext } from "../shared/next.ts";
 import { PATHS } from "../shared/paths.ts";
 import { rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
+import { askToConfirm, asSignedInUser, forbid, isFresh, type SignedInUser } from "../shared/signed-in.ts";
 import { siteOf } from "../shared/site.ts";
 import { failure, field, hidden, notice } from "../shared/widgets.ts";
 
@@ -24,8 +24,8 @@ export const runAsEndpoint: Endpoint = {
 };
 
 /** Whoever has lost the right while using it can still return. */
-function asRunner(call: Call, work: (member: Member) => Promise<Answer> | Answer): Promise<Answer> {
-  return asMember(call, (member) =>
+function asRunner(call: Call, work: (member: SignedInUser) => Promise<Answer> | Answer): Promise<Answer> {
+  return asSignedInUser(call, (member) =>
     member.session.runAs !== undefined || mayRunAsSomeone(member.subject)
       ? work(member)
       : forbid(call, member, "needs permission otemon:runAs"),
@@ -33,7 +33,7 @@ function asRunner(call: Call, work: (member: Member) => Promise<Answer> | Answer
 }
 
 /** The page that stands in for the account and admin pages until the member is themselves again. */
-export function whileRunningAs({ session, subject }: Member): Answer | undefined {
+export function whileRunningAs({ session, subject }: SignedInUser): Answer | undefined {
   const target = session.runAs?.principals[0]?.name;
   if (target === undefined) {
     return undefined;
@@ -51,7 +51,7 @@ export function whileRunningAs({ session, subject }: Member): Answer | undefined
   };
 }
 
-async function start(call: Call, member: Member, form: Form): Promise<Answer> {
+async function start(call: Call, member: SignedInUser, form: Form): Promise<Answer> {
   const { services, caller, exchange } = call;
   const typed = form.get("user")?.trim() ?? "";
   const [principal] = await findAccounts(services, typed);
@@ -85,7 +85,7 @@ async function start(call: Call, member: Member, form: Form): Promise<Answer> {
   return done(call, form, { username: target.name, runAsBy: member.subject.name });
 }
 
-async function stop(call: Call, { session, subject }: Member, form: Form): Promise<Answer> {
+async function stop(call: Call, { session, subject }: SignedInUser, form: Form): Promise<Answer> {
   const { services, caller } = call;
   if (session.runAs !== undefined) {
     await services.sessions.change(session.id, { runAs: undefined });

@@ -9,11 +9,11 @@ import type { Keyring } from "../../sso/keyring.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import type { Answer } from "./answer.ts";
 import type { Form } from "./form.ts";
-import type { Look } from "./look.ts";
 import { safeDestination } from "./next.ts";
+import type { PageRenderer } from "./page-renderer.ts";
 
 export interface Services extends AccountServices {
-  readonly look: Look;
+  readonly pages: PageRenderer;
   readonly keyring: Keyring;
   readonly identities: Identities;
   /** Undefined unless `oidc` is set. */

@@ -2,19 +2,19 @@ import { STATUS_CODES } from "node:http";
 import type { Exchange } from "../../http/exchange.ts";
 import { discardBody } from "../../http/linger.ts";
 import type { Answer } from "./answer.ts";
-import type { Look } from "./look.ts";
+import type { PageRenderer } from "./page-renderer.ts";
 
 /** The one place where the gateway writes an answer of its own. */
-export function send(exchange: Exchange, look: Look, answer: Answer): void {
+export function send(exchange: Exchange, pages: PageRenderer, answer: Answer): void {
   const { response } = exchange;
   if (response.headersSent) {
     response.destroy();
     return;
   }
-  const [type, body] = serializeBody(answer, look, exchange.request.headers["accept-language"]);
+  const [type, body] = serializeBody(answer, pages, exchange.request.headers["accept-language"]);
   const headers = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": look.contentSecurityPolicy,
+    "Content-Security-Policy": pages.contentSecurityPolicy,
     // Not `no-referrer`, under which browsers send `Origin: null` with a form.
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -33,11 +33,11 @@ export function send(exchange: Exchange, look: Look, answer: Answer): void {
 
 function serializeBody(
   { page, json, script }: Answer,
-  look: Look,
+  pages: PageRenderer,
   language: string | undefined,
 ): [type: string | undefined, body: Buffer] {
   if (page !== undefined) {
-    return ["text/html; charset=utf-8", Buffer.from(look.render(page, language))];
+    return ["text/html; charset=utf-8", Buffer.from(pages.render(page, language))];
   }
   if (script !== undefined) {
     return ["text/javascript; charset=utf-8", Buffer.from(script)];

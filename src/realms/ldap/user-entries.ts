@@ -10,7 +10,7 @@ import { isDn, type LdapSettings } from "./settings.ts";
 
 const GROUP_FILTER = "(|(member={dn})(uniqueMember={dn})(memberUid={username}))";
 const CONTACTS = { name: ["displayName", "cn"], email: ["mail"], phone: ["mobile", "telephoneNumber"] };
-const STANDING = ["userAccountControl", "accountExpires", "nsAccountLock", "pwdAccountLockedTime"];
+const STATUS = ["userAccountControl", "accountExpires", "nsAccountLock", "pwdAccountLockedTime"];
 const PASSWORD_TIMES = ["pwdLastSet", "pwdChangedTime"];
 /** Active Directory's ACCOUNTDISABLE flag, and the milliseconds from its epoch, 1601, to ours. */
 const ACCOUNT_DISABLE = 2;
@@ -19,7 +19,7 @@ const WINDOWS_EPOCH = 11_644_473_600_000;
 const LOCKED_FOR_GOOD = "000001010000Z";
 
 /** Finds users' entries, and makes accounts of them. */
-export class People {
+export class UserEntries {
   readonly #settings: LdapSettings;
   readonly #log: Log;
   readonly #now: () => number;
@@ -48,7 +48,7 @@ export class People {
     const chosen = Object.entries(attributes).map(([key, attribute]) => [key, [attribute]]);
     this.#sources = { ...CONTACTS, ...Object.fromEntries(chosen) };
     const own = [this.#naming.attribute, groupAttribute, ...Object.values(this.#sources).flat()];
-    this.#wanted = [...new Set([...own, ...STANDING, ...PASSWORD_TIMES])];
+    this.#wanted = [...new Set([...own, ...STATUS, ...PASSWORD_TIMES])];
     this.#groupRoles = Object.entries(groupRoles).map(([dn, roles]) => [normalizeDn(dn), roles]);
   }
 
@@ -173,7 +173,7 @@ function valuesOf(entry: Entry, attribute: string): string[] {
 }
 
 function isDisabled(entry: Entry, now: number): boolean {
-  const [control, expires, lock, lockedAt] = STANDING.map((attribute) => valuesOf(entry, attribute)[0]);
+  const [control, expires, lock, lockedAt] = STATUS.map((attribute) => valuesOf(entry, attribute)[0]);
   const hasExpired = Number(expires) > 0 && Number(expires) / 10_000 - WINDOWS_EPOCH < now;
   const isLocked = lock?.toLowerCase() === "true" || lockedAt === LOCKED_FOR_GOOD;
   return (Number(control) & ACCOUNT_DISABLE) !== 0 || hasExpired || isLocked;

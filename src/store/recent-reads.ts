@@ -7,7 +7,7 @@ const KEEP_FOR = 1000;
 const MAX_KEPT = 1000;
 
 /** Recent reads of the store, dropped at once when any gateway announces a change. */
-export class Kept<Value> {
+export class RecentReads<Value> {
   readonly #store: Store;
   readonly #read: (key: string) => Promise<Value>;
   readonly #now: () => number;

@@ -1,12 +1,12 @@
 import { expect, it } from "vitest";
-import { Kept } from "../../src/store/kept.ts";
+import { RecentReads } from "../../src/store/recent-reads.ts";
 import { folderWith } from "../support/cleanup.ts";
 import { connectStore, times } from "../support/stores.ts";
 
 it("keeps the first thousand reads of a second, and goes to the store for the rest", async () => {
   const store = await connectStore({ dataDir: folderWith() });
   let now = 1000;
-  const kept = new Kept(
+  const kept = new RecentReads(
     store,
     () => now,
     (key) => store.get(key),

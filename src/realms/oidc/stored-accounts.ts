@@ -8,14 +8,14 @@ import type { Store } from "../../store/store.ts";
 import type { Profile } from "./claims.ts";
 
 /** Someone who has signed in through the provider, as they were the last time. */
-export interface Person {
+export interface StoredAccount {
   readonly name: string;
   readonly issuer: string;
   readonly sub: string;
   readonly profile: Profile;
 }
 
-const PERSON: RecordFormat<Person> = recordFormat(
+const ACCOUNT: RecordFormat<StoredAccount> = recordFormat(
   1,
   z.object({
     name: z.string(),
@@ -31,7 +31,7 @@ const POINTER = recordFormat(1, z.object({ name: z.string() }));
  * One realm's accounts, in the store. Only `iss` and `sub` identify someone (OpenID Connect Core 5.7): a name
  * can be changed, and then chosen by another. So a name stays with whoever first came with it.
  */
-export class People {
+export class StoredAccounts {
   readonly #store: Store;
   readonly #realm: string;
   readonly #issuer: string;
@@ -42,14 +42,14 @@ export class People {
     this.#issuer = issuer;
   }
 
-  async byName(name: string): Promise<Person | undefined> {
-    return read(PERSON, await this.#store.get(this.#nameKey(name)));
+  async byName(name: string): Promise<StoredAccount | undefined> {
+    return read(ACCOUNT, await this.#store.get(this.#nameKey(name)));
   }
 
-  async bySub(sub: string): Promise<Person | undefined> {
+  async bySub(sub: string): Promise<StoredAccount | undefined> {
     const pointer = read(POINTER, await this.#store.get(this.#subKey(sub)));
-    const person = pointer && (await this.byName(pointer.name));
-    return person?.sub === sub && person.issuer === this.#issuer ? person : undefined;
+    const record = pointer && (await this.byName(pointer.name));
+    return record?.sub === sub && record.issuer === this.#issuer ? record : undefined;
   }
 
   /** Records someone under the name that they have, or else under `wanted` if that is free. */
@@ -57,29 +57,29 @@ export class People {
     sub: string,
     wanted: string | undefined,
     profile: Profile,
-  ): Promise<Person | "nameless" | "nameTaken"> {
+  ): Promise<StoredAccount | "nameless" | "nameTaken"> {
     return exclusively(this.#store, this.#subKey(sub), async () => {
       const name = (await this.bySub(sub))?.name ?? wanted;
       if (name === undefined) {
         return "nameless";
       }
       const stored = await this.#store.get(this.#nameKey(name));
-      const holder = read(PERSON, stored);
+      const holder = read(ACCOUNT, stored);
       if (holder !== undefined && (holder.sub !== sub || holder.issuer !== this.#issuer)) {
         return "nameTaken";
       }
       // The pointer goes first, and counts only once the name is won: a crash between the two leaves nothing.
       await this.#store.put(this.#subKey(sub), POINTER.encode({ name }), Infinity);
-      const person = { name, issuer: this.#issuer, sub, profile };
-      const isWon = await this.#store.swap(this.#nameKey(name), stored, PERSON.encode(person), Infinity);
-      return isWon ? person : "nameTaken";
+      const record = { name, issuer: this.#issuer, sub, profile };
+      const isWon = await this.#store.swap(this.#nameKey(name), stored, ACCOUNT.encode(record), Infinity);
+      return isWon ? record : "nameTaken";
     });
   }
 
   async remove(name: string): Promise<boolean> {
-    const person = await this.byName(name);
-    if (person !== undefined) {
-      await this.#store.delete(this.#subKey(person.sub, person.issuer));
+    const record = await this.byName(name);
+    if (record !== undefined) {
+      await this.#store.delete(this.#subKey(record.sub, record.issuer));
     }
     return this.#store.delete(this.#nameKey(name));
   }

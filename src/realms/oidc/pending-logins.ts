@@ -13,11 +13,11 @@ const schema = z.object({
 });
 
 /** One tab's way to a provider and back. It is stored under the digest of its `state`. */
-type Trip = z.output<typeof schema>;
+type PendingLogin = z.output<typeof schema>;
 
 const FORMAT = recordFormat(1, schema);
 
-export const TRIP_LIFETIME: number = 15 * 60_000;
+export const PENDING_LOGIN_LIFETIME: number = 15 * 60_000;
 
 /** All three come from the secret in the browser's cookie, so they are bound to it and none is stored. */
 export function secretsOf(cookie: string): { state: string; nonce: string; verifier: string } {
@@ -26,23 +26,23 @@ export function secretsOf(cookie: string): { state: string; nonce: string; verif
   return { state: derive("state"), nonce: derive("nonce"), verifier: derive("verifier") };
 }
 
-export function tripId(state: string): string {
+export function pendingLoginId(state: string): string {
   return hash("sha256", state, "base64url");
 }
 
-export function saveTrip(store: Store, state: string, trip: Trip): Promise<void> {
-  return store.put(keyOf(state), FORMAT.encode(trip), TRIP_LIFETIME);
+export function savePendingLogin(store: Store, state: string, pending: PendingLogin): Promise<void> {
+  return store.put(keyOf(state), FORMAT.encode(pending), PENDING_LOGIN_LIFETIME);
 }
 
-export async function readTrip(store: Store, state: string): Promise<Trip | undefined> {
+export async function readPendingLogin(store: Store, state: string): Promise<PendingLogin | undefined> {
   return FORMAT.decode(await store.get(keyOf(state)));
 }
 
 /** True for exactly one caller. */
-export function endTrip(store: Store, state: string): Promise<boolean> {
+export function endPendingLogin(store: Store, state: string): Promise<boolean> {
   return store.delete(keyOf(state));
 }
 
 function keyOf(state: string): string {
-  return `oidc-trip:${tripId(state)}`;
+  return `oidc-trip:${pendingLoginId(state)}`;
 }

@@ -1,5 +1,5 @@
-import type { Decision } from "../../policy/decide.ts";
-import type { Verdict } from "../../policy/verdict.ts";
+import type { Decision } from "./decide.ts";
+import type { Verdict } from "./verdict.ts";
 
 export const DECISIONS = ["allow", "login", "deny", "invalid"] as const;
 

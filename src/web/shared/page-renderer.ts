@@ -6,7 +6,7 @@ import { html } from "./html.ts";
 import { chooseLanguage, translator } from "./language.ts";
 
 /** What all of the gateway's pages share. Each is one response: it loads nothing, not even from the gateway. */
-export class Look {
+export class PageRenderer {
   readonly contentSecurityPolicy: string;
   readonly tagsScript: string = readTextFile(assetPath("tags.js"));
   readonly #branding: Branding;

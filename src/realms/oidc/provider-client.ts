@@ -12,7 +12,7 @@ const CLOCK_TOLERANCE_SECONDS = 30;
 type Vouched = Claims & { readonly sub: string };
 
 /** The provider itself. Nothing connects to it until something is asked. */
-export class Remote {
+export class ProviderClient {
   readonly #settings: OidcSettings;
   readonly #now: () => number;
   #discovering: Promise<openid.Configuration> | undefined;

@@ -11,7 +11,7 @@ import { isScript } from "./sender.ts";
 import { siteOf } from "./site.ts";
 
 /** Someone who signed in during this session, as themselves even while they run as someone else. */
-export interface Member {
+export interface SignedInUser {
   readonly session: Session;
   readonly principal: Principal;
   readonly subject: Subject;
@@ -20,9 +20,9 @@ export interface Member {
 const FRESH_FOR = 10 * 60_000;
 
 /** Runs `work` for a member, and asks anyone else to sign in. */
-export async function asMember(
+export async function asSignedInUser(
   call: Call,
-  work: (member: Member) => Promise<Answer> | Answer,
+  work: (member: SignedInUser) => Promise<Answer> | Answer,
 ): Promise<Answer> {
   const { services, caller, exchange } = call;
   const resumed = await caller.resumed();
@@ -38,7 +38,7 @@ export async function asMember(
 }
 
 /** A stolen cookie or an unattended browser is not enough for what asks this. */
-export function isFresh({ services }: Call, { session }: Member): boolean {
+export function isFresh({ services }: Call, { session }: SignedInUser): boolean {
   return session.means !== "code" && services.now() - session.createdAt < FRESH_FOR;
 }
 
@@ -54,7 +54,7 @@ export function askToConfirm(call: Call, wayBack: string = wayBackTo(call.route.
 
 export function forbid(
   { services, caller, exchange, route }: Call,
-  { session }: Member,
+  { session }: SignedInUser,
   reason: string,
 ): Answer {
   services.audit.record("refusal", caller.origin, {
