@@ -1,4 +1,4 @@
-import type { AppMatrix, Matrix, MatrixRow } from "../tools/explain/matrix.ts";
+import type { AppMatrix, Matrix, MatrixRow } from "../policy/matrix.ts";
 import { printable } from "../yaml/problems.ts";
 import { columnWidths, paddingFor, paint, styleOf } from "./terminal.ts";
 

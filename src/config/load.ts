@@ -13,6 +13,7 @@ import { type App, compileApps } from "./apps.ts";
 import { type Branding, readBranding } from "./branding.ts";
 import { type Login, resolveLogin } from "./login-settings.ts";
 import { loadFilters } from "./plugin-filters.ts";
+import { checkProviderRealms } from "./provider-realms.ts";
 import { compileProvider, type ProviderSettings } from "./provider-settings.ts";
 import { type Registration, resolveRegistration } from "./registration.ts";
 import { type Settings, settingsSchema } from "./settings.ts";
@@ -65,6 +66,7 @@ export async function loadConfig(
   const checked = source.check(settingsSchema);
   const realmNames = readRealmNames(source);
   const realms = await planRealms(source, realmNames);
+  checkProviderRealms(source, realms);
   const context = { source, filters: await loadFilters(source), realmNames };
   const apps = compileApps(context);
   const oidc = compileProvider(context);

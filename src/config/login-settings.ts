@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { InputError } from "../base/errors.ts";
+import { STRATEGIES } from "../realms/authenticate.ts";
 import { destination, flag, integer, parsed, parsePlainPath, section, text } from "../yaml/values.ts";
 
 export const OWN_PREFIX = "/_auth";
@@ -34,7 +35,7 @@ export const loginSection = section({
     .describe("Where a refused browser is sent. Default: the built-in 403 page"),
   afterLogoutUrl: destination.optional().describe("Default: the login page"),
   strategy: z
-    .enum(["firstSuccessful", "atLeastOne", "all"])
+    .enum(STRATEGIES)
     .optional()
     .describe("How several realms answer a login. Default: firstSuccessful"),
   revealErrors: flag.optional().describe("Tell an unknown account from a wrong password. Default: false"),

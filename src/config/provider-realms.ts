@@ -1,4 +1,5 @@
 import { isHostGlob } from "../policy/policy.ts";
+import type { RealmPlan } from "../realms/realm.ts";
 import type { YamlFile } from "../yaml/yaml-file.ts";
 import type { Path } from "../yaml/yaml-values.ts";
 import { appSection } from "./app-settings.ts";
@@ -6,8 +7,15 @@ import { isWithinDomain } from "./sso-settings.ts";
 
 // Whether the rest of gateway.yaml leaves a way to sign in through a provider.
 
+export function checkProviderRealms(source: YamlFile, realms: readonly RealmPlan[]): void {
+  for (const { name } of realms.filter(({ providerLabel }) => providerLabel !== undefined)) {
+    checkHosts(source, name);
+    checkStrategies(source, name);
+  }
+}
+
 /** A login is handed back only to a host that is named: a pattern also covers hosts that are someone else's. */
-export function checkHosts(source: YamlFile, realm: string): void {
+function checkHosts(source: YamlFile, realm: string): void {
   const domain = source.valueAt(["session", "cookie", "domain"]);
   const shared = typeof domain === "string" ? domain.toLowerCase().replace(/^\./, "") : undefined;
   for (const { path } of appsKnowing(source, realm)) {
@@ -22,7 +30,7 @@ export function checkHosts(source: YamlFile, realm: string): void {
   }
 }
 
-export function checkStrategies(source: YamlFile, realm: string): void {
+function checkStrategies(source: YamlFile, realm: string): void {
   const everywhere = { path: [], realmCount: source.keysAt(["realms"]).length };
   for (const { path, realmCount } of [everywhere, ...appsKnowing(source, realm)]) {
     const strategy = [...path, "login", "strategy"];

@@ -3,19 +3,10 @@ import { z } from "zod";
 import { InputError } from "../base/errors.ts";
 import { tlsSection } from "../http/settings.ts";
 import { parseAddressRange } from "../policy/addresses.ts";
+import { permission } from "../policy/settings.ts";
 import { realmSection } from "../realms/table.ts";
 import { storeSection } from "../store/settings.ts";
-import {
-  flag,
-  identifier,
-  listenAddress,
-  listOf,
-  parsed,
-  permission,
-  section,
-  text,
-  timeout,
-} from "../yaml/values.ts";
+import { flag, identifier, listenAddress, listOf, parsed, section, text, timeout } from "../yaml/values.ts";
 import {
   adminSection,
   codesSection,

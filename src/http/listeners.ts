@@ -1,15 +1,19 @@
 import type { Log } from "../base/log.ts";
-import type { Config } from "../config/load.ts";
 import type { ListenAddress } from "../yaml/values.ts";
 import { createListener, type Handler, listen } from "./listener.ts";
 import { redirectToHttps } from "./redirect.ts";
 import type { Tls } from "./settings.ts";
 
+interface Ports {
+  readonly listen: ListenAddress;
+  readonly tls: Tls | undefined;
+}
+
 /** Every port on which the gateway takes requests. */
 interface Listeners {
   readonly url: string;
   /** Takes what it can from a reloaded configuration: not an address, nor whether there is TLS at all. */
-  update(config: Config): void;
+  update(config: Ports): void;
   /** Takes no more connections, and resolves when all are closed: by force once `deadline` has passed. */
   close(deadline: number): Promise<void>;
 }
@@ -20,7 +24,7 @@ interface Closable {
   closeAllConnections(): void;
 }
 
-export async function openListeners(config: Config, handle: Handler, log: Log): Promise<Listeners> {
+export async function openListeners(config: Ports, handle: Handler, log: Log): Promise<Listeners> {
   if (config.tls !== undefined) {
     return openSecureListeners(config.listen, config.tls, handle, log);
   }
@@ -43,7 +47,7 @@ async function openSecureListeners(
   const servers: Closable[] = [secure];
   let { publicPort } = tls;
 
-  function update(reloaded: Config): void {
+  function update(reloaded: Ports): void {
     if (reloaded.tls !== undefined) {
       secure.update(reloaded.tls);
       publicPort = reloaded.tls.publicPort;

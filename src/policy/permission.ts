@@ -93,3 +93,5 @@ function search(node: Node | undefined, wanted: Permission, depth: number): bool
     search(node.next.get(WILDCARD), wanted, depth + 1)
   );
 }
+
+export const ADMIN_PERMISSION: Permission = parsePermission("otemon:admin");

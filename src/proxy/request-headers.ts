@@ -8,7 +8,7 @@ import {
   NEVER_FROM_CLIENTS,
   namedByConnection,
 } from "../http/header-names.ts";
-import { withoutOwnCookies } from "../sessions/cookies.ts";
+import { withoutOwnCookies } from "../policy/own-cookies.ts";
 
 /** What the gateway changes in one request's headers. */
 export interface HeaderEdits {

@@ -1,5 +1,5 @@
 import { HOP_BY_HOP, namedByConnection } from "../http/header-names.ts";
-import { setsOwnCookie } from "../sessions/cookies.ts";
+import { setsOwnCookie } from "../policy/own-cookies.ts";
 
 /**
  * The app's headers as a flat list, without those that end at the gateway.

@@ -1,5 +1,4 @@
 import { UnavailableError } from "../base/errors.ts";
-import type { Login } from "../config/login-settings.ts";
 import type { Directory, Identity, OpenRealm, Principal } from "./directory.ts";
 import type { Attempt } from "./realm.ts";
 
@@ -8,10 +7,12 @@ export interface Credentials {
   readonly password: string;
 }
 
+export const STRATEGIES = ["firstSuccessful", "atLeastOne", "all"] as const;
+
 /** Which realms are asked, and how their answers add up. */
 export interface RealmChoice {
   readonly realms: readonly string[];
-  readonly strategy: Login["strategy"];
+  readonly strategy: (typeof STRATEGIES)[number];
 }
 
 type Authentication =

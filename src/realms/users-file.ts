@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { CredentialSettings } from "../passwords/credentials.ts";
 import { parsePasswordHash } from "../passwords/table.ts";
-import { flag, identifier, listOf, permission, section, text } from "../yaml/values.ts";
+import { permission } from "../policy/settings.ts";
+import { flag, identifier, listOf, section, text } from "../yaml/values.ts";
 import { YamlFile } from "../yaml/yaml-file.ts";
 import type { Entries, Entry } from "./listed-realm.ts";
 import { stampOf } from "./password-login.ts";

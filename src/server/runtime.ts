@@ -18,6 +18,7 @@ import { openStore } from "../store/open.ts";
 import { watchedStore } from "../store/watched-store.ts";
 import type { Services } from "../web/shared/endpoint.ts";
 import { PageRenderer } from "../web/shared/page-renderer.ts";
+import { policyToolsFor } from "./policy-tools.ts";
 
 /** Everything that handling a request needs. A request sees one runtime from start to end. */
 export interface Runtime extends Services {
@@ -36,7 +37,7 @@ interface Surroundings {
 /** What a reload leaves in place. */
 type Lasting = Omit<
   Runtime,
-  "config" | "directory" | "basic" | "forwarder" | "pages" | "identities" | "provider"
+  "config" | "directory" | "basic" | "forwarder" | "pages" | "identities" | "provider" | "policyTools"
 >;
 
 /** The runtime in force. A replaced one is closed when the last request that uses it is done. */
@@ -111,14 +112,17 @@ export class Runtimes {
 
 async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
   const { hasher, log, now, keyring, store } = lasting;
+  const provider = await openProvider(lasting, config);
+  const directory = await Directory.open(config.realms, config.roles, { hasher, log, now, store });
   return {
     ...lasting,
     config,
     pages: new PageRenderer(config.branding),
     identities: new Identities(config, keyring, now),
-    provider: await openProvider(lasting, config),
+    provider,
     basic: new BasicCredentials(),
-    directory: await Directory.open(config.realms, config.roles, { hasher, log, now, store }),
+    directory,
+    policyTools: policyToolsFor(config, directory),
     // Last, since it starts health checks that a failure above would leave running.
     forwarder: new Forwarder(config, log),
   };

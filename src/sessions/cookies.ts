@@ -8,8 +8,6 @@ export const REMEMBER_COOKIE = "otemon_remember";
 /** A login that is under way. */
 export const FLOW_COOKIE = "otemon_flow";
 
-/** Browsers send a nameless cookie as its bare value, so an app's `=otemon_session=x` would come back as ours. */
-const OWN_COOKIE = /^[\s=]*otemon_(?:session|remember|flow|upstream)\s*=/;
 const SECRET = /^(?:[\w-]{43}){1,2}$/;
 const VERBATIM = { decode: String };
 
@@ -54,17 +52,4 @@ export function setCookie(name: string, value: string, scope: CookieScope, lifet
 
 export function clearCookie(name: string, scope: CookieScope): string {
   return setCookie(name, "", scope, 0);
-}
-
-/** Cuts the gateway's cookies out of a Cookie header, leaving every other byte. Undefined if nothing is left. */
-export function withoutOwnCookies(header: string): string | undefined {
-  if (!header.includes("otemon_")) {
-    return header;
-  }
-  const rest = header.split(";").filter((pair) => !OWN_COOKIE.test(pair));
-  return rest.join(";").trimStart() || undefined;
-}
-
-export function setsOwnCookie(setCookieHeader: string): boolean {
-  return OWN_COOKIE.test(setCookieHeader);
 }

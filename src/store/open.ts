@@ -1,10 +1,10 @@
 import type { Log } from "../base/log.ts";
-import type { Config } from "../config/load.ts";
+import type { StoreSettings } from "./settings.ts";
 import type { Store } from "./store.ts";
 
 /** Only the driver in use is loaded. */
 export async function openStore(
-  config: Pick<Config, "store" | "dataDir">,
+  config: { readonly store: StoreSettings | undefined; readonly dataDir: string },
   log: Log,
   now: () => number,
 ): Promise<Store> {

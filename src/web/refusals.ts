@@ -2,13 +2,14 @@ import type { App } from "../config/apps.ts";
 import type { Allow, Decision, Refused } from "../policy/decide.ts";
 import { logOut } from "./logout/endpoint.ts";
 import { type Answer, redirect, withRetryAfter } from "./shared/answer.ts";
+import { askToSignIn, loginAddress } from "./shared/ask-to-sign-in.ts";
 import type { Call } from "./shared/endpoint.ts";
 import { html } from "./shared/html.ts";
 import { PATHS } from "./shared/paths.ts";
 import { problem } from "./shared/problems.ts";
 import { reshape } from "./shared/responses.ts";
 import { isScript } from "./shared/sender.ts";
-import { detour, type Site } from "./shared/site.ts";
+import { detour } from "./shared/site.ts";
 
 /** The one place where a decision becomes a page, a redirect or JSON. */
 export function answerDecision(
@@ -34,34 +35,6 @@ export function answerDecision(
       return answer.status === 303 ? { ...answer, status: 307 } : answer;
     }
   }
-}
-
-export async function askToSignIn(
-  call: Call,
-  { login, responses }: Site,
-  challenge?: string,
-): Promise<Answer> {
-  const { exchange, caller } = call;
-  if (challenge !== undefined) {
-    const answer = reshape(problem(exchange, "unauthenticated"), responses.unauthenticated);
-    return { ...answer, headers: { "WWW-Authenticate": challenge } };
-  }
-  if (isScript(exchange)) {
-    const json = { loginUrl: login.url, reason: (await caller.wasEvicted()) ? "evicted" : undefined };
-    return reshape(problem(exchange, "unauthenticated", { json }), responses.unauthenticated);
-  }
-  const { method } = exchange.facts;
-  const isFormLost = method !== "GET" && method !== "HEAD";
-  return redirect(method, loginAddress(call, login, isFormLost ? { notice: "unsent" } : {}));
-}
-
-/** An app that draws its own form keeps it, even where the login is shared. */
-function loginAddress(
-  call: Call,
-  { url, page }: Site["login"],
-  more?: Readonly<Record<string, string>>,
-): string {
-  return detour(call, url, page === "builtin" ? call.services.config.login.url : undefined, more);
 }
 
 /** Whoever has a second factor gives it at login, so someone who is asked for one has yet to set it up. */

@@ -1,7 +1,6 @@
 import { isIPv6 } from "node:net";
 import { z } from "zod";
 import { InputError } from "../base/errors.ts";
-import { type Permission, parsePermission } from "../policy/permission.ts";
 import { describeUnknownKey } from "./schema-issues.ts";
 import { describeLookalike } from "./yaml-syntax.ts";
 
@@ -49,10 +48,6 @@ export const text: z.ZodType<string, string> = z.string().min(1);
 
 /** A name that is compared with others, where a look-alike character would silently never match. */
 export const identifier: z.ZodType<string, string> = parsed(checkIdentifier);
-
-export const permission: z.ZodType<Permission, string> = parsed((written) =>
-  parsePermission(checkIdentifier(written)),
-);
 
 export function checkIdentifier(written: string): string {
   const fault = describeLookalike(written);

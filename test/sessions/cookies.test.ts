@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { readSessionCookies, withoutOwnCookies } from "../../src/sessions/cookies.ts";
+import { withoutOwnCookies } from "../../src/policy/own-cookies.ts";
+import { readSessionCookies } from "../../src/sessions/cookies.ts";
 
 const SECRET = "S".repeat(43);
 const PIECES = [

@@ -1,7 +1,7 @@
 import { messageOf, UnavailableError } from "../../base/errors.ts";
-import { withoutOwnCookies } from "../../sessions/cookies.ts";
 import type { FilterType, Visit } from "../chain.ts";
 import type { Subject } from "../facts.ts";
+import { withoutOwnCookies } from "../own-cookies.ts";
 import { parsePermission } from "../permission.ts";
 import { NEEDS_LOGIN, PASS, type Verdict } from "../verdict.ts";
 import type { FilterRequest, FilterUser, PluginFilter } from "./plugin-types.ts";

@@ -1,4 +1,3 @@
-import { checkHosts, checkStrategies } from "../../config/provider-realms.ts";
 import type { YamlFile } from "../../yaml/yaml-file.ts";
 import type { Path } from "../../yaml/yaml-values.ts";
 import type { RealmType } from "../realm.ts";
@@ -10,8 +9,6 @@ export const oidcRealm: RealmType = {
     const settings = schema.parse(source.valueAt(path));
     const { name = settings.type, label = name } = settings;
     checkSettings(source, path, settings);
-    checkHosts(source, name);
-    checkStrategies(source, name);
     return {
       providerLabel: label,
       defaultSuffix: `@${name}`,

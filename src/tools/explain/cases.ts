@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { InputError } from "../../base/errors.ts";
 import { DECISIONS, type Explanation } from "../../policy/explanation.ts";
+import { permission } from "../../policy/settings.ts";
 import type { Position } from "../../yaml/problems.ts";
-import { flag, identifier, parsed, permission, section, text } from "../../yaml/values.ts";
+import { flag, identifier, parsed, section, text } from "../../yaml/values.ts";
 import { YamlFile } from "../../yaml/yaml-file.ts";
 import { describeLookalike } from "../../yaml/yaml-syntax.ts";
 import { type ExplainServices, explain } from "./explain.ts";

@@ -3,11 +3,10 @@ import { compileStep, type Step } from "../../policy/chain.ts";
 import { decide } from "../../policy/decide.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import { FILTERS } from "../../policy/filters/table.ts";
+import type { RuleOutcome } from "../../policy/matrix.ts";
 import type { Route } from "../../policy/route.ts";
 import type { Rule } from "../../policy/rules.ts";
 import { madeUpInquiry } from "./inquiry.ts";
-
-export type Judgement = "allow" | "login" | "deny" | "logout";
 
 /** The filters whose verdict follows from the method and from who is asking, with what rights. */
 const PERSONAL_FILTERS: ReadonlySet<string> = new Set([
@@ -43,7 +42,7 @@ export async function judge(
   rule: Rule,
   method: string,
   subject: Subject | undefined,
-): Promise<Judgement> {
+): Promise<RuleOutcome> {
   const chain = rule.chain.flatMap((step) => {
     if (!isCondition(step)) {
       return [step];

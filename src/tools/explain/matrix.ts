@@ -1,35 +1,11 @@
 import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
 import type { Subject } from "../../policy/facts.ts";
+import type { AppMatrix, Matrix, MatrixRow, RuleOutcome } from "../../policy/matrix.ts";
 import type { Rule } from "../../policy/rules.ts";
 import { reach, shadowsOf } from "../lint/reach.ts";
-import { dependsOnMethod, isCondition, type Judgement, judge } from "./judge.ts";
+import { dependsOnMethod, isCondition, judge } from "./judge.ts";
 import { madeUpSubject } from "./visitor.ts";
-
-/** Every rule against someone anonymous, someone signed in with no role, and each role alone. Plain data. */
-export interface Matrix {
-  /** `anonymous`, `signed in`, then the roles. */
-  readonly columns: readonly string[];
-  readonly apps: readonly AppMatrix[];
-}
-
-export interface AppMatrix {
-  readonly name: string;
-  /** The cells say what the rules say. With `report`, the gateway lets `login` and `deny` through. */
-  readonly mode: App["mode"];
-  readonly rows: readonly MatrixRow[];
-}
-
-export interface MatrixRow {
-  readonly rule: string;
-  readonly line: number;
-  /** Set where a rule treats methods differently, and so has several rows. */
-  readonly methods: readonly string[] | undefined;
-  /** Filters that must pass as well and that no role settles, such as `ip[10.0.0.0/8]`. */
-  readonly conditions: readonly string[];
-  /** One for each column. `unreachable`: earlier rules take every request that this one matches. */
-  readonly cells: readonly (Judgement | "unreachable")[];
-}
 
 const USUAL_METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
@@ -75,7 +51,7 @@ async function rowsOf(
   const live = dependsOnMethod(rule)
     ? named.filter((method) => reach(app, rule, method).kind !== "shadowed")
     : [];
-  const groups = new Map<string, { methods: string[]; cells: Judgement[] }>();
+  const groups = new Map<string, { methods: string[]; cells: RuleOutcome[] }>();
   for (const method of live.length > 0 ? live : named.slice(0, 1)) {
     const cells = await Promise.all(subjects.map((subject) => judge(app, rule, method, subject)));
     groups.set(cells.join(), { methods: [...(groups.get(cells.join())?.methods ?? []), method], cells });

@@ -1,9 +1,9 @@
 import { writesOf } from "../../accounts/administration.ts";
 import type { Standing } from "../../accounts/standings.ts";
+import { ADMIN_PERMISSION } from "../../policy/permission.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { accountPrefix } from "../../sessions/session-index.ts";
 import { type ListedSession, listSessions } from "../../sessions/session-list.ts";
-import { ADMIN_PERMISSION } from "../admin/endpoint.ts";
 import { newPasswordField } from "../login/new-password.ts";
 import type { DrawPage, Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";

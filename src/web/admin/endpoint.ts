@@ -1,6 +1,6 @@
 import { ACCOUNT_ACTS, type AccountAct } from "../../accounts/administration.ts";
 import { InputError } from "../../base/errors.ts";
-import { type Permission, parsePermission } from "../../policy/permission.ts";
+import { ADMIN_PERMISSION } from "../../policy/permission.ts";
 import { whileRunningAs } from "../run-as/endpoint.ts";
 import type { Answer, Words } from "../shared/answer.ts";
 import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
@@ -16,8 +16,6 @@ import { auditView } from "./audit.ts";
 import { rulesView } from "./rules.ts";
 import { sessionsView } from "./sessions.ts";
 import type { View } from "./view.ts";
-
-export const ADMIN_PERMISSION: Permission = parsePermission("otemon:admin");
 
 /** By `?view=`. */
 const VIEWS: ReadonlyMap<string, readonly [label: Words, view: View]> = new Map<string, [Words, View]>([

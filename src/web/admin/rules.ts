@@ -1,6 +1,6 @@
 import { InputError } from "../../base/errors.ts";
 import type { Explanation } from "../../policy/explanation.ts";
-import type { AppMatrix } from "../../tools/explain/matrix.ts";
+import type { AppMatrix } from "../../policy/matrix.ts";
 import type { Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
@@ -8,15 +8,8 @@ import { type Content, html } from "../shared/html.ts";
 import { field, notice, table } from "../shared/widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
-/** Working out the matrix holds up requests, so a large policy is left to `otemon matrix`. */
-const MAX_CELLS = 20_000;
-
 export const rulesView: View = async (call, query) => {
-  const { buildMatrix, knownRoles } = await import("../../tools/explain/matrix.ts");
-  const { config } = call.services;
-  const cells =
-    (knownRoles(config).length + 2) * config.apps.reduce((sum, { rules }) => sum + rules.all.length, 0);
-  const matrix = cells <= MAX_CELLS ? await buildMatrix(config) : undefined;
+  const matrix = await call.services.policyTools.matrix();
   const explanation = await explainIfAsked(call, query);
 
   return (t) => {
@@ -40,12 +33,11 @@ async function explainIfAsked(
   { services }: Call,
   query: Form,
 ): Promise<Explanation | InputError | undefined> {
-  const { explain } = await import("../../tools/explain/explain.ts");
   const url = query.get("url")?.trim();
   try {
     const user = query.get("user")?.trim() || undefined;
     return url
-      ? await explain(services, { method: query.get("method")?.trim() || "GET", url, user })
+      ? await services.policyTools.explain({ method: query.get("method")?.trim() || "GET", url, user })
       : undefined;
   } catch (error) {
     if (error instanceof InputError) {

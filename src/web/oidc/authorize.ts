@@ -28,7 +28,7 @@ export async function authorize(call: Call, provider: OpenIdProvider): Promise<A
     return redirect("POST", `${HERE}?${new URLSearchParams(String(await readRawForm(exchange)))}`);
   }
   const request = new URLSearchParams(route.target.search);
-  // The library's own form is not in our pages. A fragment holds the same fields, apart from the address.
+  // The library's own form is not in our look. A fragment holds the same fields, apart from the address.
   const isFormPost = request.getAll("response_mode").join() === "form_post";
   const relayed = new URLSearchParams(request);
   // A plain OAuth 2 client knows nothing of `openid`, and gets a default scope (RFC 6749, section 3.3).

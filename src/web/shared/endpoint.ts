@@ -1,6 +1,8 @@
 import type { App } from "../../config/apps.ts";
 import type { Exchange } from "../../http/exchange.ts";
 import type { Meter } from "../../http/meter.ts";
+import type { Explanation } from "../../policy/explanation.ts";
+import type { Matrix } from "../../policy/matrix.ts";
 import type { Route } from "../../policy/route.ts";
 import type { Caller } from "../../sessions/caller.ts";
 import type { AccountServices } from "../../sessions/services.ts";
@@ -12,8 +14,16 @@ import type { Form } from "./form.ts";
 import { safeDestination } from "./next.ts";
 import type { PageRenderer } from "./page-renderer.ts";
 
+/** What the admin page shows of the rules. */
+export interface PolicyTools {
+  explain(question: { method: string; url: string; user: string | undefined }): Promise<Explanation>;
+  /** Undefined for a policy that is too large. */
+  matrix(): Promise<Matrix | undefined>;
+}
+
 export interface Services extends AccountServices {
   readonly pages: PageRenderer;
+  readonly policyTools: PolicyTools;
   readonly keyring: Keyring;
   readonly identities: Identities;
   /** Undefined unless `oidc` is set. */
