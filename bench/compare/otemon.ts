@@ -4,6 +4,7 @@ import { stringify } from "yaml";
 import { openLog } from "../../src/base/log.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { hashPassword } from "../../src/passwords/argon2.ts";
+import { principalOf } from "../../src/realms/identity.ts";
 import { Runtimes } from "../../src/server/runtime.ts";
 import { freePort, OTEMON } from "../rig.ts";
 import { CONTENDER_CORE, type Contender, LARGE_REPLY, type Running, type Stage } from "./contender.ts";
@@ -87,17 +88,21 @@ export async function mintSessions(file: string, count: number): Promise<string[
     agent: "Mozilla/5.0 ".repeat(9),
     means: "password",
     secondFactor: false,
-    stamp: "12345678",
   } as const;
   const cookies: string[] = [];
-  while (cookies.length < count) {
-    const identities = times(USERS, (index) => ({
-      principals: [{ realm: "file", name: `user${index}` }],
-      namesakes: [],
+  const { directory, sessions } = runtimes.current;
+  const accounts = await Promise.all(
+    times(USERS, (index) => directory.find({ realm: "file", name: `user${index}` })),
+  );
+  const logins = accounts
+    .filter((account) => account !== undefined)
+    .map((account) => ({
+      ...browser,
+      stamp: account.stamp,
+      identity: { principals: [principalOf("file", account)], namesakes: [], asked: ["file"] },
     }));
-    const started = await Promise.all(
-      identities.map((identity) => runtimes.current.sessions.start({ ...browser, identity }, false)),
-    );
+  while (cookies.length < count) {
+    const started = await Promise.all(logins.map((login) => sessions.start(login, false)));
     cookies.push(...started.map((each) => `otemon_session=${each.cookies.session}`));
   }
   await runtimes.close();

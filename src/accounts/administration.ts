@@ -1,109 +1,155 @@
 import { InputError } from "../base/errors.ts";
-import type { Principal } from "../realms/directory.ts";
-import type { RealmWrites } from "../realms/realm.ts";
-import type { AccountServices } from "../sessions/services.ts";
-import { endSessionsOf } from "../sessions/session-list.ts";
+import type { Principal } from "../realms/identity.ts";
+import { isClaimed } from "../realms/subject-cache.ts";
 import { announceAccountChange } from "./account-changes.ts";
+import { targetsOf } from "./lockout/targets.ts";
+import { withLinked } from "./login/proof.ts";
+import { assignKeys } from "./people/lasting-names.ts";
+import { accountsOf, linkTo, type Person } from "./people/person.ts";
+import type { Restrictions } from "./people/restrictions.ts";
+import { guardsLogin } from "./people/restrictions.ts";
+import type { AccountServices } from "./services.ts";
 
-// What the admin page, the account page and the command line do to an account.
+// What the admin page, the account page and the command line do to a person, given any one of their accounts.
 
 /** Each realm's account of this name, in the realm's own spelling. `name@realm` means that realm's. */
-export async function findAccounts({ directory }: AccountServices, typed: string): Promise<Principal[]> {
+export async function findAccounts(
+  { directory }: Pick<AccountServices, "directory">,
+  typed: string,
+): Promise<Principal[]> {
   const named = directory.realms.filter(({ plan }) => typed.endsWith(`@${plan.name}`));
-  const found = (named.length > 0 ? named : directory.realms).map(async ({ plan, realm }) => {
+  const found = (named.length > 0 ? named : directory.realms).map(async ({ id, plan, realm }) => {
     const ending = [plan.suffix, `@${plan.name}`].find((text) => text !== "" && typed.endsWith(text));
     const account =
       (ending && (await realm.find(typed.slice(0, -ending.length)))) || (await realm.find(typed));
-    return account ? [{ realm: plan.name, name: account.name }] : [];
+    return account ? [{ realm: id, name: account.name }] : [];
   });
   return (await Promise.all(found)).flat();
 }
 
-/** What an account is called, where its realm is not asked. */
-export function nameOf({ config }: AccountServices, { realm, name }: Principal): string {
-  return name + (config.realms.find((plan) => plan.name === realm)?.suffix ?? "");
+export async function personBehind(
+  { people }: Pick<AccountServices, "people">,
+  account: Principal,
+): Promise<Person> {
+  const person = await people.of(account);
+  if (person === undefined) {
+    throw new InputError(`there is no account \`${account.name}\``);
+  }
+  return person;
 }
 
-export function writesOf({ directory }: AccountServices, realm: string): RealmWrites {
-  return directory.realms.find(({ plan }) => plan.name === realm)?.realm.writes ?? {};
+/** For listing accounts. Only one that has an entry or a person is given a closer look, which may write. */
+export async function restrictionsOn(
+  { directory, entries, people }: AccountServices,
+  account: Principal,
+): Promise<Restrictions> {
+  const key = (await directory.find(account))?.key;
+  const held = await entries.restrictions(withLinked(directory, [account]));
+  const isKnown =
+    guardsLogin(held) || held.claims.length > 0 || (await people.isAnyNear({ ...account, key }));
+  return (isKnown && (await people.of({ realm: account.realm, name: account.name }))) || held;
 }
 
-/** Whoever knew the old password is signed out, in every session but the one that changed it. */
-export async function changePassword(
+/** After a lock or a new factor: what a password alone has earned would be a way around it. */
+export async function enforceRestrictions(
   services: AccountServices,
-  principal: Principal,
-  hash: string,
-  keptId?: string,
+  person: Person,
+  keptSession?: string,
 ): Promise<void> {
-  if (!(await writesOf(services, principal.realm).setPassword?.(principal.name, hash))) {
-    throw new InputError(`the realm \`${principal.realm}\` cannot change this password`);
+  const { directory, sessionControl } = services;
+  const accounts = accountsOf(person);
+  await sessionControl.end(accounts, ({ id }) => id === keptSession);
+  // A namesake's password may fit this account too. See `identityByPassword`.
+  for (const { realm, name } of accounts.filter(
+    (account) => !directory.byId(account.realm)?.realm.provider,
+  )) {
+    const others = directory.realms.filter(
+      ({ id, realm: source }) => !source.provider && !linkTo(person, { realm: id, name }),
+    );
+    await sessionControl.revise(
+      others.map(({ id }) => ({ realm: id, name })),
+      (identity) =>
+        identity.asked?.includes(realm) === false
+          ? { ...identity, doubts: [...new Set([...(identity.doubts ?? []), realm])] }
+          : undefined,
+    );
   }
-  announceAccountChange(services.store, principal);
-  await endSessionsOf(services.sessions, principal, keptId);
+  await assignKeys(services, person);
 }
 
-/** Ends the person's sessions, in whichever of their realms they signed in. */
-export async function endLinkedSessions(
-  { directory, sessions }: AccountServices,
-  principal: Principal,
-  keptId?: string,
+/** With no address, all of the person's. */
+export async function confirmAddress(
+  { people, sessionControl }: AccountServices,
+  person: Person,
+  address?: string,
 ): Promise<void> {
-  for (const linked of directory.withLinked([principal])) {
-    await endSessionsOf(sessions, linked, keptId);
-  }
+  const { claims } = await people.change(person, (current) => {
+    current.claims = current.claims.filter((claim) => address !== undefined && !isClaimed(address, [claim]));
+  });
+  await sessionControl.revise(accountsOf(person), (identity) => identity.claims && { ...identity, claims });
 }
 
 export const ACCOUNT_ACTS = {
-  async lock(services, principal) {
-    await services.standings.change(principal, (standing) => ({
-      ...standing,
-      hold: "locked",
-      wasPending: standing.wasPending || standing.hold === "pending",
-    }));
-    await endLinkedSessions(services, principal);
+  async lock(services, account) {
+    const person = await services.people.change(await personBehind(services, account), (current) => {
+      current.wasPending ||= current.hold === "pending" || undefined;
+      current.hold = "locked";
+    });
+    await enforceRestrictions(services, person);
   },
 
   /** Also ends a lockout by failed attempts. */
-  async unlock({ standings, lockout }, principal) {
-    await standings.change(principal, (standing) =>
-      standing.hold === "locked"
-        ? { ...standing, hold: standing.wasPending ? "pending" : undefined, wasPending: undefined }
-        : undefined,
-    );
-    await lockout.lift(principal.name);
+  async unlock(services, account) {
+    const person = await services.people.change(await personBehind(services, account), (current) => {
+      if (current.hold === "locked") {
+        current.hold = current.wasPending ? "pending" : undefined;
+        current.wasPending = undefined;
+      }
+    });
+    await services.lockout.lift(await targetsOf(services.directory, person));
   },
 
-  async approve(services, principal) {
-    if ((await services.standings.of(principal)).hold !== "pending") {
-      throw new InputError(`${principal.name} is not waiting for approval`);
+  async approve(services, account) {
+    const { directory, people } = services;
+    const person = await personBehind(services, account);
+    if (person.hold !== "pending") {
+      throw new InputError(`${account.name} is not waiting for approval`);
     }
-    if (!(await writesOf(services, principal.realm).setDisabled?.(principal.name, false))) {
-      throw new InputError(`the realm \`${principal.realm}\` cannot enable this account`);
+    if (!(await directory.byId(account.realm)?.realm.writes?.setDisabled?.(account.name, false))) {
+      throw new InputError(`the realm \`${directory.realmNameOf(account)}\` cannot enable this account`);
     }
-    announceAccountChange(services.store, principal);
-    await services.standings.change(principal, (standing) =>
-      standing.hold === "pending" ? { ...standing, hold: undefined } : undefined,
-    );
+    announceAccountChange(services, account);
+    await people.change(person, (current) => {
+      current.hold = current.hold === "pending" ? undefined : current.hold;
+    });
   },
 
-  /** For a lost device, whose sessions therefore end too. */
-  async resetFactor({ standings, sessions }, principal) {
-    await standings.removeFactor(principal);
-    await endSessionsOf(sessions, principal);
+  async confirmEmail(services, account) {
+    const person = await personBehind(services, account);
+    if (person.claims.length === 0) {
+      throw new InputError(`${account.name} has no address that waits to be confirmed`);
+    }
+    await confirmAddress(services, person);
   },
 
-  async revokeSessions({ sessions }, principal) {
-    await endSessionsOf(sessions, principal);
+  /** For a lost device, whose sessions therefore end too. Also the way out when a record cannot be read. */
+  async resetFactor(services, account) {
+    const { directory, people, records, entries, sessionControl } = services;
+    const named = withLinked(directory, [{ ...account, key: (await directory.find(account))?.key }]);
+    await records.eraseUnreadable(named);
+    const recorded = await people.recorded(account);
+    for (const each of [...named, ...(recorded ? accountsOf(recorded) : [])]) {
+      await entries.eraseIfUnreadable(each);
+    }
+    const person = await people.change(await personBehind(services, account), (current) => {
+      current.factors = [];
+    });
+    await sessionControl.end(accountsOf(person));
   },
-} as const satisfies Record<string, (services: AccountServices, principal: Principal) => Promise<void>>;
+
+  async revokeSessions(services, account) {
+    await services.sessionControl.end(accountsOf(await personBehind(services, account)));
+  },
+} as const satisfies Record<string, (services: AccountServices, account: Principal) => Promise<void>>;
 
 export type AccountAct = keyof typeof ACCOUNT_ACTS;
-
-/** So that a later account of the same name inherits nothing. */
-export async function forgetAccount(
-  { standings, sessions }: AccountServices,
-  principal: Principal,
-): Promise<void> {
-  await endSessionsOf(sessions, principal);
-  await standings.erase(principal);
-}

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import type { Log } from "../base/log.ts";
 import type { Meter } from "../http/meter.ts";
+import type { Directory } from "../realms/directory.ts";
+import type { Identity, Principal } from "../realms/identity.ts";
 import { recordFormat } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 
@@ -76,4 +78,10 @@ export class Audit {
       RING_LIFETIME,
     );
   }
+}
+
+/** How a line names an account: as an app that knows every realm would, so that namesakes differ. */
+export function auditNameOf(directory: Directory, who: Identity | Principal): AuditFields {
+  const account = "principals" in who ? who.principals[0] : who;
+  return { user: directory.nameOf(who), realm: account && directory.realmNameOf(account) };
 }

@@ -2,11 +2,15 @@ import { isUtf8 } from "node:buffer";
 import { createHmac, randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { digestOf } from "../base/secrets.ts";
-import { type Credentials, currentStamp, type RealmChoice } from "../realms/authenticate.ts";
-import type { AccountServices } from "../sessions/services.ts";
-import { accountId } from "../sessions/session-index.ts";
-import type { Origin } from "./audit.ts";
-import { type Proof, tryPassword } from "./proof.ts";
+import { isAccountOf } from "../realms/identity.ts";
+import type { RealmChoice } from "../realms/strategies.ts";
+import { auditNameOf } from "./audit.ts";
+import type { Sender } from "./lockout/lockout.ts";
+import { tryPassword } from "./login/password.ts";
+import { type Proof, personOfLogin, withLinked } from "./login/proof.ts";
+import type { Credentials } from "./login/realm-answers.ts";
+import { guardsLogin } from "./people/restrictions.ts";
+import type { AccountServices } from "./services.ts";
 
 const KEEP_FOR = 60_000;
 
@@ -27,7 +31,7 @@ export class BasicCredentials {
 
   async identify(
     services: AccountServices,
-    origin: Origin,
+    sender: Sender,
     choice: RealmChoice,
     header: string,
   ): Promise<Proof | undefined> {
@@ -35,7 +39,9 @@ export class BasicCredentials {
     if (credentials === undefined) {
       return undefined;
     }
-    const slot = digestOf(JSON.stringify([choice, origin.address, credentials.username]));
+    const slot = digestOf(
+      JSON.stringify([choice.realms, choice.login.strategy, sender.origin.address, credentials.username]),
+    );
     const fingerprint = createHmac("sha256", this.#key).update(credentials.password).digest("base64");
     const kept = this.#checks.get(slot);
     if (kept?.fingerprint === fingerprint) {
@@ -44,7 +50,7 @@ export class BasicCredentials {
         return proof;
       }
     }
-    const check = { fingerprint, proof: prove(services, origin, choice, credentials) };
+    const check = { fingerprint, proof: prove(services, sender, choice, credentials) };
     // Requests that arrive meanwhile share the check. Only a success is kept beyond it.
     this.#checks.set(slot, check);
     let proof: Proof | undefined;
@@ -61,37 +67,40 @@ export class BasicCredentials {
 
 async function prove(
   services: AccountServices,
-  origin: Origin,
+  sender: Sender,
   choice: RealmChoice,
   credentials: Credentials,
 ): Promise<Proof | undefined> {
-  const result = await tryPassword(services, origin, choice, credentials);
+  const result = await tryPassword(services, sender, choice, credentials);
   if (result.outcome !== "accepted") {
     return undefined;
   }
+  const who = auditNameOf(services.directory, result.identity);
   // Basic has no place for a second factor, so an account that has one uses tokens instead.
-  if (result.factorOwner !== undefined) {
-    services.audit.record("loginFailure", origin, {
-      user: credentials.username,
-      reason: "secondFactorRequired",
-    });
+  if (result.factorsDue.length > 0) {
+    services.audit.record("loginFailure", sender.origin, { ...who, reason: "secondFactorRequired" });
     return undefined;
   }
-  services.audit.record("login", origin, { user: credentials.username, means: "basic" });
+  if ((await personOfLogin(services, result)) === undefined) {
+    return undefined;
+  }
+  services.audit.record("login", sender.origin, { ...who, means: "basic" });
   return result;
 }
 
-/** Whether a password alone would still do for this identity. */
+/** Whether the password alone would still do for this identity. */
 export async function stillHolds(
-  { directory, standings }: AccountServices,
-  { identity, stamp }: Proof,
+  { directory, entries }: AccountServices,
+  { identity }: Proof,
 ): Promise<boolean> {
-  const all = await Promise.all(
-    directory.withLinked(identity.principals).map((principal) => standings.recent(accountId(principal))),
-  );
+  const restrictions = await entries.recentRestrictions(withLinked(directory, identity.principals));
+  const accounts = await Promise.all(identity.principals.map((principal) => directory.find(principal)));
+  const isUnchanged = identity.principals.every((principal, index) => {
+    const account = accounts[index];
+    return isAccountOf(principal, account) && account.stamp === principal.stamp && !account.disabled;
+  });
   return (
-    all.every((standing) => !standing?.hold && !standing?.factor) &&
-    stamp === (await currentStamp(directory, identity))
+    isUnchanged && !guardsLogin(restrictions) && restrictions.claims.length === (identity.claims?.length ?? 0)
   );
 }
 

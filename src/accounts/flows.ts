@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { digestOf } from "../base/secrets.ts";
-import { identitySchema } from "../sessions/session.ts";
+import { identitySchema } from "../realms/identity.ts";
 import { recordFormat } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 
@@ -19,10 +19,20 @@ const schema = z.object({
       stamp: z.string(),
       means: z.enum(["password", "code", "provider"]),
       remember: z.boolean(),
+      /** For a provider's login, when the provider checked it. */
+      provedAt: z.number().optional(),
+      /** The ids of the factors that have been given, where there are several. */
+      given: z.array(z.string()).optional(),
       /** For a reset, which the factor completes in place of a login. */
       newPasswordHash: z.string().optional(),
     }),
     z.object({ awaits: z.literal("enrolment"), sessionId: z.string(), secret: z.string() }),
+    z.object({
+      awaits: z.literal("confirmation"),
+      sessionId: z.string(),
+      address: z.string(),
+      digest: z.string(),
+    }),
   ]),
 });
 

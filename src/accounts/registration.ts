@@ -1,94 +1,128 @@
+import { InputError } from "../base/errors.ts";
 import { digestOf } from "../base/secrets.ts";
 import { plainName } from "../policy/fold-case.ts";
-import type { NewAccount } from "../realms/realm.ts";
-import type { AccountServices } from "../sessions/services.ts";
-import type { Store } from "../store/store.ts";
-import { forgetAccount, writesOf } from "./administration.ts";
+import type { Principal } from "../realms/identity.ts";
+import type { NewAccount, OpenRealm } from "../realms/realm.ts";
+import { restrictionsIn, withRestrictions } from "./people/entries.ts";
+import type { Restrictions } from "./people/restrictions.ts";
+import { combine } from "./people/restrictions.ts";
+import type { AccountServices } from "./services.ts";
 
 /**
- * A name and an address stay claimed until every gateway has surely seen the new account. One that had not
+ * A name and an address stay reserved until every gateway has surely seen the new account. One that had not
  * would take the name for free, and wipe what the store holds for it.
  */
-const CLAIM_LIFETIME = 30_000;
+const RESERVED_FOR = 30_000;
 
-type Claimant = Pick<NewAccount, "name" | "email">;
+type NameAndAddress = Pick<NewAccount, "name" | "email">;
 
-/** Adds an account, unless any realm has its name or its email address. One that starts disabled awaits approval. */
+/**
+ * Adds an account, unless any realm has its name or its email address. One that starts disabled awaits approval, and
+ * the address that a visitor gives awaits confirmation.
+ */
 export async function createAccount(
   services: AccountServices,
-  realm: string,
+  realm: OpenRealm,
   account: NewAccount,
   by: "visitor" | "operator",
 ): Promise<boolean> {
   const { store } = services;
-  const claimed: string[] = [];
+  const reserved: string[] = [];
   let isAdded = false;
   try {
-    for (const key of claimsOf(account)) {
-      if (!(await store.swap(key, undefined, "claimed", CLAIM_LIFETIME))) {
+    for (const key of reservationsOf(account)) {
+      if (!(await store.swap(key, undefined, "claimed", RESERVED_FOR))) {
         return false;
       }
-      claimed.push(key);
+      reserved.push(key);
     }
     isAdded = !(await isInUse(services, realm, account)) && (await add(services, realm, account, by));
     return isAdded;
   } finally {
-    await Promise.allSettled(isAdded ? [] : claimed.map((key) => store.delete(key)));
+    await Promise.allSettled(isAdded ? [] : reserved.map((key) => store.delete(key)));
   }
 }
 
-/** Frees the name and address of a removed account at once. */
-export async function releaseClaims(store: Store, account: Claimant): Promise<void> {
-  await Promise.all(claimsOf(account).map((key) => store.delete(key)));
+/** Removes an account with all that the gateway holds for it, and frees its name and address at once. */
+export async function removeAccount(services: AccountServices, account: Principal): Promise<void> {
+  const { directory, people, entries, store } = services;
+  const writes = directory.byId(account.realm)?.realm.writes;
+  if (writes?.remove === undefined) {
+    throw new InputError(
+      `the realm \`${directory.realmNameOf(account)}\` cannot remove accounts; \`otemon user lock\` shuts one out`,
+    );
+  }
+  // Done first: if the store or a realm is down, the account must still be there to try again.
+  const email = (await directory.find(account))?.attributes.email;
+  await Promise.all(reservationsOf({ name: account.name, email }).map((key) => store.delete(key)));
+  await entries.eraseIfUnreadable(account);
+  // The person's other accounts keep the lock and the factor, if they are found to exist.
+  for (const linked of directory.linkedTo(account)) {
+    await people.of(linked);
+  }
+  if (!(await writes.remove(account.name))) {
+    throw new InputError(`no realm has an account called \`${account.name}\``);
+  }
+  await people.forget(account);
+  await entries.erase(account);
 }
 
-function claimsOf({ name, email }: Claimant): string[] {
+function reservationsOf({ name, email }: NameAndAddress): string[] {
   const claims = [`name ${plainName(name)}`, ...(email === undefined ? [] : [`email ${plainName(email)}`])];
   return claims.map((claim) => `claim:${digestOf(claim)}`);
 }
 
 async function add(
   services: AccountServices,
-  realm: string,
+  { id, realm }: OpenRealm,
   account: NewAccount,
   by: "visitor" | "operator",
 ): Promise<boolean> {
-  const principal = { realm, name: account.name };
-  const { hold, factor, tokens } = await services.standings.of(principal);
+  const { people, entries, sessionControl } = services;
+  const principal = { realm: id, name: account.name };
+  const before = await entries.of(principal);
+  const marks: Restrictions = {
+    hold: account.disabled ? "pending" : undefined,
+    factors: [],
+    claims: by === "visitor" && account.email !== undefined ? [account.email] : [],
+  };
   // These may be an account's that the realm's query hides for now. Only a successful insert shows that they are not.
-  if (hold === "locked" || factor !== undefined || tokens.length > 0) {
-    const isAdded = by === "operator" && (await writesOf(services, realm).add?.(account)) === true;
-    if (isAdded) {
-      await forgetAccount(services, principal);
-    }
-    return isAdded;
+  const hasHistory = before.hold === "locked" || before.factor !== undefined || before.tokens.length > 0;
+  if (hasHistory && by === "visitor") {
+    return false;
   }
-  // First, so that there is never an account with a former owner's sessions, or one that waits unlisted.
-  await forgetAccount(services, principal);
-  if (account.disabled) {
-    await services.standings.change(principal, (standing) => ({ ...standing, hold: "pending" }));
+  if (!hasHistory) {
+    // First, so that there is never an account with a former owner's sessions, or without its marks.
+    await sessionControl.end([principal]);
+    await entries.change(principal, (entry) =>
+      withRestrictions(entry, combine(restrictionsIn(entry), [marks])),
+    );
   }
-  // After an error the mark stays: the account may have been written all the same.
-  const isAdded = (await writesOf(services, realm).add?.(account)) === true;
-  if (!isAdded && account.disabled) {
-    await services.standings.erase(principal);
+  // After an error the marks stay: the account may have been written all the same.
+  if (!(await realm.writes?.add?.(account))) {
+    await entries.change(principal, (entry) =>
+      hasHistory ? undefined : withRestrictions(entry, restrictionsIn(before)),
+    );
+    return false;
   }
-  return isAdded;
+  await people.forget(principal);
+  await entries.change(principal, (entry) => withRestrictions(entry, marks));
+  await people.of(principal);
+  return true;
 }
 
 async function isInUse(
   { directory }: AccountServices,
-  target: string,
+  target: OpenRealm,
   { name, email }: NewAccount,
 ): Promise<boolean> {
   const spellings = [...new Set([name, name.toLowerCase()])];
-  const suffix = directory.realms.find(({ plan }) => plan.name === target)?.plan.suffix;
   const rivals = directory.realms.filter(
-    ({ plan, realm }) => !realm.holdsEveryName || plan.suffix === suffix,
+    ({ plan, realm }) => !realm.holdsEveryName || plan.suffix === target.plan.suffix,
   );
   const answers = rivals.flatMap(({ realm }) => [
     ...spellings.map((spelling) => realm.holds?.(spelling) ?? realm.find(spelling)),
-    email === undefined ? undefined : realm.findByContact?.("email", email),
+    email === undefined ? undefined : (realm.holdsEmail?.(email) ?? realm.findByContact?.("email", email)),
   ]);
   return (await Promise.all(answers)).some(Boolean);
 }

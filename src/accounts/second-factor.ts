@@ -1,7 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { digestOf } from "../base/secrets.ts";
-import type { Principal } from "../realms/directory.ts";
-import type { Standings } from "./standings.ts";
+import { auditNameOf } from "./audit.ts";
+import type { Sender } from "./lockout/lockout.ts";
+import { personTarget } from "./lockout/targets.ts";
+import type { Proof } from "./login/proof.ts";
+import { trySecret } from "./login/secret-check.ts";
+import type { Factor } from "./people/factor.ts";
+import { idOfFactor, secretOfFactor } from "./people/factor.ts";
+import type { Person } from "./people/person.ts";
+import type { AccountServices } from "./services.ts";
 
 // Time-based one-time passwords (RFC 6238), with the parameters that every authenticator app knows.
 
@@ -40,29 +47,56 @@ export function newRecoveryCodes(): { codes: string[]; recoveryDigests: string[]
   return { codes, recoveryDigests: codes.map(digestOfRecoveryCode) };
 }
 
-/** Uses up a code from the app, or a recovery code. Of two requests with the same code, one succeeds. */
-export async function spendCode(
-  standings: Standings,
-  owner: Principal,
+/**
+ * Checks a code against the factors in `due`, and uses it up. Gives the id of the factor that it belongs to. Of two
+ * requests with the same code, one succeeds.
+ */
+export async function trySecondFactor(
+  services: AccountServices,
+  sender: Sender,
+  { identity, people, factorsDue }: Pick<Proof, "identity" | "people" | "factorsDue">,
   code: string,
-  now: number,
-): Promise<boolean> {
-  const secret = (await standings.of(owner)).factor?.secret;
-  const step = secret === undefined ? undefined : await stepOf(secret, code, now);
-  const digest = digestOfRecoveryCode(code);
-
-  return standings.change(owner, (standing) => {
-    const { factor } = standing;
-    if (factor === undefined || factor.secret !== secret) {
-      return undefined;
-    }
-    if (step !== undefined && step > factor.lastStep) {
-      return { ...standing, factor: { ...factor, lastStep: step } };
-    }
-    const recoveryDigests = factor.recoveryDigests.filter((each) => each !== digest);
-    const isRecovery = recoveryDigests.length < factor.recoveryDigests.length;
-    return isRecovery ? { ...standing, factor: { ...factor, recoveryDigests } } : undefined;
+): Promise<string | undefined> {
+  let spent: string | undefined;
+  await trySecret(services, sender, {
+    targets: people.map((person) => personTarget(person, sender)),
+    who: auditNameOf(services.directory, identity),
+    ifWrong: "wrongCode",
+    async check() {
+      for (const person of people) {
+        for (const factor of person.factors.filter((each) => factorsDue.includes(idOfFactor(each)))) {
+          spent ??= (await spendCode(services, person, factor, code)) ? idOfFactor(factor) : undefined;
+        }
+      }
+      return spent === undefined ? "wrong" : factorsDue.length === 1 ? "complete" : "right";
+    },
   });
+  return spent;
+}
+
+async function spendCode(
+  { people, config, now }: AccountServices,
+  person: Person,
+  known: Factor,
+  code: string,
+): Promise<boolean> {
+  const step = await stepOf(secretOfFactor(config.secretKeys, known), code, now());
+  const digest = digestOfRecoveryCode(code);
+  if (step === undefined && !known.recoveryDigests.includes(digest)) {
+    return false;
+  }
+  let isSpent = false;
+  await people.change(person, ({ factors }) => {
+    const factor = factors.find((each) => idOfFactor(each) === idOfFactor(known));
+    isSpent =
+      factor !== undefined &&
+      (step === undefined ? factor.recoveryDigests.includes(digest) : step > factor.lastStep);
+    if (factor !== undefined && isSpent) {
+      factor.lastStep = step ?? factor.lastStep;
+      factor.recoveryDigests = factor.recoveryDigests.filter((each) => each !== digest);
+    }
+  });
+  return isSpent;
 }
 
 function digestOfRecoveryCode(code: string): string {

@@ -1,14 +1,16 @@
 import type { Command } from "commander";
+import type { Audit, AuditFields } from "../accounts/audit.ts";
+import type { AccountServices } from "../accounts/services.ts";
 import { InputError, UnavailableError } from "../base/errors.ts";
-import type { Principal } from "../realms/directory.ts";
-import type { AccountServices } from "../sessions/services.ts";
+import type { Principal } from "../realms/identity.ts";
+import type { SessionServices } from "../sessions/services.ts";
 import { configFileOf } from "./command.ts";
 
 // What the user, session, token and keys commands share. They work on the store and the realms, beside any gateway.
 
 export async function withAccounts(
   command: Command,
-  work: (services: AccountServices) => Promise<void>,
+  work: (services: SessionServices) => Promise<void>,
 ): Promise<void> {
   const [{ loadConfig }, { openAuditLog, openLog }, { Runtimes }] = await Promise.all([
     import("../config/load.ts"),
@@ -31,24 +33,45 @@ export async function withAccounts(
   }
 }
 
-export async function oneAccount(services: AccountServices, name: string): Promise<Principal> {
+/** Where several realms have the name for one person, the first account stands for them. */
+export async function oneAccount(
+  services: AccountServices,
+  name: string,
+  { isOnePersonEnough = true } = {},
+): Promise<Principal> {
   const { findAccounts } = await import("../accounts/administration.ts");
   const [principal, ...others] = await findAccounts(services, name);
   if (principal === undefined) {
     throw new InputError(`no realm has an account called \`${name}\``);
   }
-  if (others.length > 0) {
-    const choices = [principal, ...others].map(({ realm }) => `${name}@${realm}`);
+  const { directory, people } = services;
+  const person = others.length > 0 ? await people.recorded(principal) : undefined;
+  const linked = [
+    ...directory.linkedTo(principal),
+    ...(person?.links.filter(({ state }) => state === "seen") ?? []),
+  ];
+  if (
+    !others.every(
+      (other) =>
+        isOnePersonEnough &&
+        linked.some(({ realm, name: each }) => realm === other.realm && each === other.name),
+    )
+  ) {
+    const choices = [principal, ...others].map((each) => `${name}@${directory.realmNameOf(each)}`);
     throw new InputError(`several realms have \`${name}\`; write ${choices.join(" or ")}`);
   }
   return principal;
 }
 
-export function recordAct({ audit }: AccountServices, action: string, target?: Principal): void {
+export function recordAct(
+  { audit, directory }: Pick<SessionServices, "audit" | "directory">,
+  action: string,
+  target?: Principal,
+): void {
+  recordCommand(audit, { action, target: target?.name, realm: target && directory.realmNameOf(target) });
+}
+
+export function recordCommand(audit: Audit, { action, ...fields }: AuditFields): void {
   const user = process.env.SUDO_USER ?? process.env.USER ?? process.env.USERNAME;
-  audit.record(
-    "admin",
-    { address: "command line" },
-    { action, user, target: target?.name, realm: target?.realm },
-  );
+  audit.record("admin", { address: "command line" }, { action, user, ...fields });
 }

@@ -4,7 +4,7 @@ import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
 import { Upstream } from "../proxy/upstream.ts";
 import { openStore } from "../store/open.ts";
-import { withRealms } from "./realms.ts";
+import { tryRealmIds, withRealms } from "./realms.ts";
 
 interface Connection {
   /** Never a whole URL, which may hold a password. */
@@ -41,7 +41,7 @@ async function tryStore(config: Config): Promise<void> {
   });
   const store = await openStore(config, log, Date.now);
   try {
-    await store.get("check");
+    await tryRealmIds(config, store, log);
   } catch (error) {
     throw new Error(cause ?? messageOf(error));
   } finally {

@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomBytes, randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
 import { InputError } from "../base/errors.ts";
 import { type AddCommand, configFileOf, print } from "./command.ts";
@@ -7,7 +7,9 @@ import { writeNewFiles } from "./new-files.ts";
 export const addInit: AddCommand = (program) => {
   program
     .command("init")
-    .description("write a starting gateway.yaml and users.yaml, with one admin and a generated password")
+    .description(
+      "write a starting gateway.yaml, users.yaml and secret.key, with one admin and a generated password",
+    )
     .requiredOption("--upstream <url>", "where the app listens, such as http://127.0.0.1:9000")
     .action(({ upstream }, command) => init(upstream, configFileOf(command)));
 };
@@ -27,12 +29,14 @@ async function init(upstreamText: string, configFile: string): Promise<void> {
   const port = upstream.port === "8080" ? 8081 : 8080;
   const password = randomBytes(15).toString("base64url");
   const usersFile = join(dirname(configFile), "users.yaml");
+  const keyFile = join(dirname(configFile), "secret.key");
   writeNewFiles([
     { path: configFile, text: startingConfig(upstream.origin, port) },
     { path: usersFile, text: startingUsers(await hashPassword(password)), isPrivate: true },
+    { path: keyFile, text: `${randomBytes(32).toString("base64")}\n`, isPrivate: true },
   ]);
 
-  print(`Wrote ${configFile} and ${usersFile}.
+  print(`Wrote ${configFile}, ${usersFile} and ${keyFile}. Back the key up: it encrypts the secrets in the store.
 
   Username: admin
   Password: ${password}
@@ -42,6 +46,7 @@ The password is not shown again. Run \`otemon serve${configFile === "gateway.yam
 
 function startingConfig(upstream: string, port: number): string {
   return `listen: 127.0.0.1:${port}
+secretKey: \${file:secret.key}
 
 realms:
   - type: file
@@ -65,6 +70,7 @@ function startingUsers(hash: string): string {
   return `# \`otemon hash\` prints the hash for a new password.
 users:
   admin:
+    id: ${randomUUID()}
     password: ${hash}
     roles: [admin]
 `;

@@ -11,7 +11,7 @@ export const addKeys: AddCommand = (program) => {
     .action(({ now: atOnce = false }, command) =>
       withAccounts(command, async (services) => {
         const { ALGORITHMS, ANNOUNCED_FOR, Keyring } = await import("../sso/keyring.ts");
-        const keyring = new Keyring(services.store, services.now);
+        const keyring = new Keyring(services.store, services.now, () => services.config.secretKeys);
         const when = atOnce ? "now" : `in ${ANNOUNCED_FOR / 60_000} minutes`;
         for (const algorithm of ALGORITHMS) {
           const isRotated = await keyring.rotate(algorithm, atOnce);

@@ -9,6 +9,7 @@ import { addImport } from "./import.ts";
 import { addInit } from "./init.ts";
 import { addKeys } from "./keys.ts";
 import { addMatrix } from "./matrix.ts";
+import { addRealm } from "./realm.ts";
 import { addServe } from "./serve.ts";
 import { addSession } from "./session.ts";
 import { addTest } from "./test.ts";
@@ -28,6 +29,7 @@ const COMMANDS: readonly AddCommand[] = [
   addSession,
   addToken,
   addKeys,
+  addRealm,
 ];
 
 const EXIT_BAD_INPUT = 1;

@@ -1,4 +1,4 @@
-import type { AccountServices } from "../sessions/services.ts";
+import type { SessionServices } from "../sessions/services.ts";
 import type { ListedSession } from "../sessions/session-list.ts";
 import { recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, count, print, printJson } from "./command.ts";
@@ -12,7 +12,7 @@ export const addSession: AddCommand = (program) => {
     .option("--user <name>", "only this account's")
     .option("--json", "as JSON")
     .action(({ user, json }, command) =>
-      withAccounts(command, async (services) => show(await find(services, user), json)),
+      withAccounts(command, async (services) => show(services, await find(services, user), json)),
     );
   session
     .command("revoke")
@@ -23,10 +23,10 @@ export const addSession: AddCommand = (program) => {
 
 /** By the names in the sessions themselves, so that it works for a deleted account and with a realm down. */
 async function find(
-  { sessions, config }: AccountServices,
+  { sessions, config, directory, people }: SessionServices,
   user: string | undefined,
 ): Promise<ListedSession[]> {
-  const [{ listSessions }, { namePrefix }] = await Promise.all([
+  const [{ listSessions, sessionsOf }, { namePrefix }] = await Promise.all([
     import("../sessions/session-list.ts"),
     import("../sessions/session-index.ts"),
   ]);
@@ -41,10 +41,22 @@ async function find(
     for await (const listed of listSessions(sessions, prefix)) {
       const spellings = listed.session.identity.principals.flatMap(({ realm, name }) => [
         name,
-        name + suffixOf.get(realm),
-        `${name}@${realm}`,
+        name + suffixOf.get(directory.realmNameOf({ realm })),
+        `${name}@${directory.realmNameOf({ realm })}`,
       ]);
       if (user === undefined || spellings.includes(user)) {
+        found.set(listed.session.id, listed);
+      }
+    }
+  }
+  // The same person's, in their other realms.
+  for (const { id: realm, plan } of user === undefined ? [] : directory.realms) {
+    for (const name of names.filter((each) =>
+      [each, each + plan.suffix, `${each}@${plan.name}`].includes(user ?? ""),
+    )) {
+      const links =
+        (await people.recorded({ realm, name }))?.links.filter(({ state }) => state === "seen") ?? [];
+      for (const listed of await sessionsOf(sessions, [...links, ...directory.linkedTo({ realm, name })])) {
         found.set(listed.session.id, listed);
       }
     }
@@ -52,12 +64,16 @@ async function find(
   return [...found.values()];
 }
 
-function show(listed: readonly ListedSession[], asJson: boolean | undefined): void {
+function show(
+  { directory }: SessionServices,
+  listed: readonly ListedSession[],
+  asJson: boolean | undefined,
+): void {
   const sessions = listed.map(
     ({ session: { id, identity, runAs, address, agent, createdAt, renewedAt }, state }) => ({
       id,
       username: identity.principals[0]?.name ?? "",
-      realm: identity.principals[0]?.realm ?? "",
+      realm: directory.realmNameOf(identity.principals[0] ?? { realm: "" }),
       state,
       runAs: runAs?.principals[0]?.name,
       address,
@@ -81,7 +97,7 @@ function show(listed: readonly ListedSession[], asJson: boolean | undefined): vo
   printTable(["USER", "REALM", "STATE", "ADDRESS", "SIGNED IN", "LAST ACTIVE"], rows);
 }
 
-async function revoke(services: AccountServices, user: string): Promise<void> {
+async function revoke(services: SessionServices, user: string): Promise<void> {
   const listed = await find(services, user);
   for (const { session } of listed) {
     await services.sessions.end(session);

@@ -1,6 +1,6 @@
-import type { Standing } from "../accounts/standings.ts";
+import type { AccountEntry } from "../accounts/people/entries.ts";
+import type { AccountServices } from "../accounts/services.ts";
 import { InputError } from "../base/errors.ts";
-import type { AccountServices } from "../sessions/services.ts";
 import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, print, printJson } from "./command.ts";
 import { isoTime, printTable } from "./listing.ts";
@@ -28,7 +28,7 @@ export const addToken: AddCommand = (program) => {
     .option("--user <name>", "only this account's")
     .option("--json", "as JSON")
     .action(({ user, json }, command) =>
-      withAccounts(command, async (services) => show(await owners(services, user), json)),
+      withAccounts(command, async (services) => show(services, await owners(services, user), json)),
     );
   token
     .command("revoke <id>")
@@ -40,46 +40,61 @@ async function create(
   services: AccountServices,
   { user, label, expires, permission = [] }: CreateOptions,
 ): Promise<void> {
-  const [{ parseDuration }, { createToken }] = await Promise.all([
+  const [{ parseDuration }, { createToken }, { personBehind }, { principalOf }] = await Promise.all([
     import("../yaml/values.ts"),
     import("../accounts/tokens.ts"),
+    import("../accounts/administration.ts"),
+    import("../realms/identity.ts"),
   ]);
-  const owner = await oneAccount(services, user);
-  const identity = await services.directory.identityOf([owner]);
-  const subject = await services.directory.subjectOf(identity, [owner.realm], true);
+  const { directory } = services;
+  const owner = await oneAccount(services, user, { isOnePersonEnough: false });
+  const person = await personBehind(services, owner);
+  const account = await directory.find(owner);
+  const identity = await directory.identityOf(
+    account === undefined ? [] : [principalOf(owner.realm, account)],
+  );
+  const subject = await directory.subjectOf(identity, [directory.realmNameOf(owner)], true);
   if (subject === undefined) {
     throw new InputError(`the account \`${user}\` is disabled`);
   }
   const order = {
-    owner,
+    person,
     identity,
     subject,
     label,
     lifetime: parseDuration(expires),
     permissions: permission,
   };
-  const { text } = await createToken(services.standings, order, services.now());
+  const { text } = await createToken(services, order);
   recordAct(services, "createToken", owner);
   print(text);
 }
 
-async function owners(services: AccountServices, user?: string): Promise<Standing[]> {
+async function owners(services: AccountServices, user?: string): Promise<AccountEntry[]> {
   if (user !== undefined) {
-    return [await services.standings.of(await oneAccount(services, user))];
+    const [{ personBehind }, { accountsOf }] = await Promise.all([
+      import("../accounts/administration.ts"),
+      import("../accounts/people/person.ts"),
+    ]);
+    return services.entries.ofAll(accountsOf(await personBehind(services, await oneAccount(services, user))));
   }
-  const all: Standing[] = [];
-  for await (const standing of services.standings.list("token-owners")) {
-    all.push(standing);
+  const all: AccountEntry[] = [];
+  for await (const entry of services.entries.list("token-owners")) {
+    all.push(entry);
   }
   return all;
 }
 
-function show(standings: readonly Standing[], asJson: boolean | undefined): void {
-  const tokens = standings.flatMap(({ name, realm, tokens: own }) =>
+function show(
+  { directory }: AccountServices,
+  entries: readonly AccountEntry[],
+  asJson: boolean | undefined,
+): void {
+  const tokens = entries.flatMap(({ name, realm, tokens: own }) =>
     own.map(({ id, label, permissions, expiresAt }) => ({
       id,
       username: name,
-      realm,
+      realm: directory.realmNameOf({ realm }),
       label,
       permissions,
       expiresAt: isoTime(expiresAt),
@@ -100,9 +115,9 @@ function show(standings: readonly Standing[], asJson: boolean | undefined): void
 }
 
 async function revoke(services: AccountServices, id: string): Promise<void> {
-  const { revokeToken } = await import("../accounts/tokens.ts");
+  const { revokeTokens } = await import("../accounts/tokens.ts");
   const owner = (await owners(services)).find(({ tokens }) => tokens.some((token) => token.id === id));
-  if (owner === undefined || !(await revokeToken(services.standings, owner, id))) {
+  if (owner === undefined || !(await revokeTokens(services.entries, [owner], id))) {
     throw new InputError("no token has this id; `otemon token list` shows them");
   }
   recordAct(services, "revokeToken", owner);

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { AccountAct } from "../accounts/administration.ts";
+import type { AccountServices } from "../accounts/services.ts";
 import { InputError } from "../base/errors.ts";
-import type { AccountServices } from "../sessions/services.ts";
 import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
 import { type AddCommand, addToList, print, printJson } from "./command.ts";
 import { printTable } from "./listing.ts";
@@ -11,6 +11,12 @@ const ACTS: readonly (readonly [command: string, act: AccountAct, description: s
   ["lock", "lock", "refuse every login of an account, and end its sessions", "is locked"],
   ["unlock", "unlock", "lift a lock, and any lockout by failed attempts", "is unlocked"],
   ["approve", "approve", "let in an account that registered and waits", "is approved"],
+  [
+    "confirm-email",
+    "confirmEmail",
+    "vouch for the address that someone gave when they registered",
+    "has a confirmed address now",
+  ],
   [
     "reset-factor",
     "resetFactor",
@@ -31,7 +37,7 @@ export const addUser: AddCommand = (program) => {
   onAccount(
     user,
     "passwd",
-    "set a password, from a prompt or standard input, and end the account's sessions",
+    "set a password, from a prompt or standard input, and end the account's sessions and tokens",
     passwd,
   );
   onAccount(user, "remove", "remove an account, with its sessions, tokens and second factor", remove);
@@ -72,15 +78,13 @@ async function add(
     import("../yaml/values.ts"),
     import("../accounts/registration.ts"),
   ]);
-  const writable = services.config.realms
-    .filter(({ canWrite }) => canWrite?.includes("add"))
-    .map((plan) => plan.name);
-  const [realm, ...others] = writable.filter((each) => each === (options.realm ?? each));
+  const writable = services.directory.realms.filter(({ plan }) => plan.canWrite?.includes("add"));
+  const [realm, ...others] = writable.filter(({ plan }) => plan.name === (options.realm ?? plan.name));
   if (realm === undefined || others.length > 0) {
     throw new InputError(
       writable.length === 0
         ? "no realm can take new accounts"
-        : `give --realm, one of: ${writable.join(", ")}`,
+        : `give --realm, one of: ${writable.map(({ plan }) => plan.name).join(", ")}`,
     );
   }
   const account = {
@@ -93,52 +97,49 @@ async function add(
   if (!(await createAccount(services, realm, { ...account, passwordHash }, "operator"))) {
     throw new InputError(`the name \`${name}\` or its email address is already in use`);
   }
-  recordAct(services, "add", { realm, name });
-  print(`${name} was added to the realm ${realm}`);
+  recordAct(services, "add", { realm: realm.id, name });
+  print(`${name} was added to the realm ${realm.plan.name}`);
 }
 
 async function passwd(services: AccountServices, name: string): Promise<void> {
-  const { changePassword } = await import("../accounts/administration.ts");
-  const principal = await oneAccount(services, name);
-  await changePassword(services, principal, await services.hasher.hash(await readNewPassword()));
-  recordAct(services, "setPassword", principal);
+  const [{ personBehind }, { accountsBeyondReach, replacePassword }] = await Promise.all([
+    import("../accounts/administration.ts"),
+    import("../accounts/passwords.ts"),
+  ]);
+  const account = await oneAccount(services, name);
+  const hash = await services.hasher.hash(await readNewPassword());
+  const person = await personBehind(services, account);
+  await replacePassword(services, person, account, hash);
+  recordAct(services, "setPassword", account);
   print(`${name} has a new password`);
+  for (const other of accountsBeyondReach(services, person, account)) {
+    print(
+      `The old one may still work in the realm ${services.directory.realmNameOf(other)}: change it there too.`,
+    );
+  }
 }
 
 async function remove(services: AccountServices, name: string): Promise<void> {
-  const [{ forgetAccount, writesOf }, { releaseClaims }] = await Promise.all([
-    import("../accounts/administration.ts"),
-    import("../accounts/registration.ts"),
-  ]);
-  const principal = await oneAccount(services, name);
-  const writes = writesOf(services, principal.realm);
-  if (writes.remove === undefined) {
-    throw new InputError(
-      `the realm \`${principal.realm}\` cannot remove accounts; \`otemon user lock\` shuts one out`,
-    );
-  }
-  const email = (await services.directory.find(principal))?.attributes.email;
-  // Done first: if the store is down, the account must still be there to try again.
-  await releaseClaims(services.store, { name: principal.name, email });
-  if (!(await writes.remove(principal.name))) {
-    throw new InputError(`no realm has an account called \`${name}\``);
-  }
-  await forgetAccount(services, principal);
-  recordAct(services, "remove", principal);
+  const { removeAccount } = await import("../accounts/registration.ts");
+  const account = await oneAccount(services, name, { isOnePersonEnough: false });
+  await removeAccount(services, account);
+  recordAct(services, "remove", account);
   print(`${name} was removed`);
 }
 
-async function list({ config, standings }: AccountServices, asJson: boolean | undefined): Promise<void> {
+async function list(services: AccountServices, asJson: boolean | undefined): Promise<void> {
+  const { restrictionsOn } = await import("../accounts/administration.ts");
+  const { config, directory } = services;
   const users = [];
-  for (const { name: realm, accounts = [] } of config.realms) {
-    for (const { name, roles, disabled } of accounts) {
-      const { hold, factor } = await standings.of({ realm, name });
+  for (const { id, plan } of directory.realms) {
+    for (const { name, roles, disabled } of plan.accounts ?? []) {
+      const { hold, factors } = await restrictionsOn(services, { realm: id, name });
       users.push({
         username: name,
-        realm,
+        realm: plan.name,
         roles,
         status: hold ?? (disabled ? "disabled" : "active"),
-        secondFactor: factor !== undefined,
+        secondFactor: factors.length > 0,
       });
     }
   }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { InputError } from "../base/errors.ts";
+import { SECRET_KEY_BYTES } from "../base/secret-keys.ts";
 import {
   duration,
   flag,
@@ -37,6 +38,15 @@ export const sessionSection = section({
   cookie: section({
     domain: hostName.optional().describe("Share the login with every host under this domain"),
   }).prefault({}),
+});
+
+/** No message repeats what was written. */
+export const secretKey: z.ZodType<Buffer, string> = parsed((written) => {
+  const key = Buffer.from(written, "base64");
+  if (!/^[\w+/-]{43}=?$/.test(written.trim()) || key.length !== SECRET_KEY_BYTES) {
+    throw new InputError("write 32 random bytes in base64, such as `openssl rand -base64 32` prints");
+  }
+  return key;
 });
 
 export const lockoutSection = section({

@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { SecretKeys } from "../base/secret-keys.ts";
 import { readTls, type Tls } from "../http/settings.ts";
 import type { Permission } from "../policy/permission.ts";
 import { Policy } from "../policy/policy.ts";
@@ -29,7 +30,17 @@ export interface Snapshot {
 export interface Config
   extends Omit<
     Settings,
-    "apps" | "realms" | "roles" | "login" | "branding" | "registration" | "filters" | "tls" | "store" | "oidc"
+    | "apps"
+    | "realms"
+    | "roles"
+    | "login"
+    | "branding"
+    | "registration"
+    | "filters"
+    | "tls"
+    | "store"
+    | "oidc"
+    | "secretKey"
   > {
   /** For pointing at a line of it. */
   readonly source: YamlFile;
@@ -38,6 +49,7 @@ export interface Config
   readonly oidc: ProviderSettings | undefined;
   readonly tls: Tls | undefined;
   readonly store: StoreSettings | undefined;
+  readonly secretKeys: SecretKeys;
   readonly branding: Branding;
   readonly registration: Registration | undefined;
   readonly apps: readonly App[];
@@ -77,7 +89,7 @@ export async function loadConfig(
   checkAdminHost(source, checked, apps);
   checkAppsReachable(source);
   await checkCookieDomain(source);
-  const settings = source.finish(checked);
+  const { secretKey, ...settings } = source.finish(checked);
   return {
     ...settings,
     source,
@@ -85,6 +97,7 @@ export async function loadConfig(
     oidc,
     tls,
     store,
+    secretKeys: new SecretKeys(secretKey),
     branding,
     registration,
     log: { ...settings.log, audit: settings.log.audit && source.resolve(settings.log.audit) },

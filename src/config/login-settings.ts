@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { InputError } from "../base/errors.ts";
-import { STRATEGIES } from "../realms/authenticate.ts";
+import { STRATEGIES } from "../realms/strategies.ts";
 import { destination, flag, integer, parsed, parsePlainPath, section, text } from "../yaml/values.ts";
 
 export const OWN_PREFIX = "/_auth";

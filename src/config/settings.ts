@@ -6,12 +6,23 @@ import { parseAddressRange } from "../policy/addresses.ts";
 import { permission } from "../policy/settings.ts";
 import { realmSection } from "../realms/table.ts";
 import { storeSection } from "../store/settings.ts";
-import { flag, identifier, listenAddress, listOf, parsed, section, text, timeout } from "../yaml/values.ts";
+import {
+  flag,
+  identifier,
+  listenAddress,
+  listOf,
+  oneOrMore,
+  parsed,
+  section,
+  text,
+  timeout,
+} from "../yaml/values.ts";
 import {
   adminSection,
   codesSection,
   lockoutSection,
   registrationSection,
+  secretKey,
   sessionSection,
 } from "./account-settings.ts";
 import { appSection } from "./app-settings.ts";
@@ -39,6 +50,11 @@ export const settingsSchema = section({
   tls: tlsSection.optional().describe("Serve HTTPS on the listen address"),
   store: storeSection.optional().describe("Redis. Default: the embedded store, in dataDir"),
   dataDir: text.default(".otemon").describe("The folder of the embedded store"),
+  secretKey: oneOrMore(secretKey)
+    .optional()
+    .describe(
+      "32 random bytes in base64, to encrypt the secrets in the store. In a list, the first seals and all open",
+    ),
   trustedProxies: listOf(parsed(parseAddressRange)).describe(
     "Only these peers may set X-Forwarded-* headers",
   ),

@@ -1,6 +1,5 @@
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import pLimit, { type LimitFunction } from "p-limit";
 import { UnavailableError } from "../base/errors.ts";
 import { hashPassword } from "./argon2.ts";
 import type { PasswordHash } from "./format.ts";
@@ -13,22 +12,44 @@ const BUSY = 0.8;
 
 /** All of a process's password hashing goes through one of these, so that logins cannot starve other traffic. */
 export class Hasher {
-  readonly #limit: LimitFunction = pLimit(CONCURRENCY);
+  readonly #urgent: (() => void)[] = [];
+  readonly #ordinary: (() => void)[] = [];
+  #running = 0;
   #restUntil = 0;
 
-  verify(hash: PasswordHash, password: string): Promise<boolean> {
-    return this.#run(() => hash.verify(password));
+  /** An urgent check waits only for other urgent ones, so that a flood of guesses cannot crowd it out. */
+  verify(hash: PasswordHash, password: string, isUrgent = false): Promise<boolean> {
+    return this.#run(() => hash.verify(password), isUrgent);
   }
 
-  hash(password: string): Promise<string> {
-    return this.#run(() => hashPassword(password));
+  hash(password: string, isUrgent = false): Promise<string> {
+    return this.#run(() => hashPassword(password), isUrgent);
   }
 
-  async #run<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (this.#limit.pendingCount >= MAX_WAITING) {
+  async #run<Result>(work: () => Promise<Result>, isUrgent: boolean): Promise<Result> {
+    const queue = isUrgent ? this.#urgent : this.#ordinary;
+    if (queue.length >= MAX_WAITING) {
       throw new UnavailableError("too many passwords are waiting to be checked");
     }
-    return this.#limit(() => this.#paced(work));
+    if (this.#running < CONCURRENCY) {
+      this.#running += 1;
+    } else {
+      await new Promise<void>((start) => queue.push(start));
+    }
+    try {
+      return await this.#paced(work);
+    } finally {
+      this.#passOn();
+    }
+  }
+
+  #passOn(): void {
+    const startNext = this.#urgent.shift() ?? this.#ordinary.shift();
+    if (startNext === undefined) {
+      this.#running -= 1;
+    } else {
+      startNext();
+    }
   }
 
   /** Where hashing and requests share a core, the system gives each half. Resting leaves requests the larger part. */

@@ -1,18 +1,24 @@
 import { InputError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
 import type { RequestFacts, Subject } from "./facts.ts";
-import type { AppPolicy } from "./policy.ts";
 import type { Target } from "./target.ts";
 import type { Verdict } from "./verdict.ts";
 
+/** As much of an app as a filter needs. */
+export interface VisitedApp {
+  readonly name: string;
+  /** The realms whose accounts this app knows. */
+  readonly realms: readonly string[];
+}
+
 /** The answers that take I/O. The gateway asks its store and realms; `explain` makes them up. */
-export interface Inquiry {
+export interface Inquiry<App extends VisitedApp = VisitedApp> {
   /** Whom the request's cookies stand for, as this app knows them. */
-  subject(app: AppPolicy): Promise<Subject | undefined> | Subject | undefined;
+  subject(app: App): Promise<Subject | undefined> | Subject | undefined;
   /** Whom the request's Basic credentials stand for, if they are good. */
-  basic(app: AppPolicy): Promise<Subject | undefined>;
+  basic(app: App): Promise<Subject | undefined>;
   /** The same for a Bearer token. */
-  bearer(app: AppPolicy): Promise<Subject | undefined>;
+  bearer(app: App): Promise<Subject | undefined>;
   /** Counts this request, once however often it is asked, and gives the total of the current window. */
   count(counter: string, window: number): Promise<{ readonly count: number; readonly timeLeft: number }>;
 }
@@ -24,7 +30,7 @@ export interface Visit {
   /** This reading's method and path. */
   readonly method: string;
   readonly path: string;
-  readonly app: AppPolicy;
+  readonly app: VisitedApp;
   /** The left side of the rule whose chain is running. */
   readonly rule: string;
   readonly subject: Subject | undefined;

@@ -39,7 +39,7 @@ interface Outcome {
 export async function decide<App extends AppPolicy>(
   route: Route<App>,
   request: RequestFacts,
-  inquiry: Inquiry,
+  inquiry: Inquiry<NoInfer<App>>,
   witness?: Witness,
 ): Promise<Decision<App>> {
   const { app } = route;

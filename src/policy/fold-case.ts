@@ -17,3 +17,8 @@ export function foldCase(text: string): string {
 export function plainName(name: string): string {
   return foldCase(name.normalize("NFKD")).replace(/[\p{Mn}\p{Z}\p{C}]/gu, "");
 }
+
+/** Names that fold alike are ones that an app behind the gateway may take for the same. */
+export function foldName(name: string): string {
+  return name.normalize("NFKC").toLowerCase();
+}

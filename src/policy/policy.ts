@@ -1,18 +1,16 @@
 import picomatch from "picomatch";
+import type { VisitedApp } from "./chain.ts";
 import { foldCase } from "./fold-case.ts";
 import type { Rules } from "./rules.ts";
 
 /** What deciding needs to know about an app. */
-export interface AppPolicy {
-  readonly name: string;
+export interface AppPolicy extends VisitedApp {
   /** Lower-case names and globs. None: any host that no other app claims. */
   readonly hosts: readonly string[];
   /** Whole segments with no final slash; empty for the root. */
   readonly prefix: string;
   readonly pathCase: "sensitive" | "insensitive" | "both";
   readonly mode: "enforce" | "report";
-  /** The realms whose accounts this app knows. */
-  readonly realms: readonly string[];
   readonly rules: Rules;
 }
 

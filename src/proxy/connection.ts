@@ -20,13 +20,13 @@ const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 export class Connection {
   readonly socket: Socket;
   readonly #reader = new ReplyReader();
-  readonly #home: IdleConnections | undefined;
+  readonly #home: IdleConnections<Connection> | undefined;
   #receiver: Receiver | undefined;
   #wasUsed = false;
   #isAnswering = false;
 
   /** With no `home` to return to, it serves one request. Only then can it become a tunnel. */
-  constructor(dial: (onread?: OnReadOpts) => Socket, home: IdleConnections | undefined) {
+  constructor(dial: (onread?: OnReadOpts) => Socket, home: IdleConnections<Connection> | undefined) {
     this.#home = home;
     const callback = (length: number): boolean => {
       this.#onData(READ_BUFFER.subarray(0, length));

@@ -1,19 +1,24 @@
-import type { Connection } from "./connection.ts";
+import type { Socket } from "node:net";
 
 /** Below the five seconds after which Apache and Node close an idle connection, so that ours is not stale. */
 const IDLE_LIFETIME = 4000;
 const SWEEP_INTERVAL = 1000;
 const MAX_IDLE = 1024;
 
-interface Idle {
+interface Closable {
+  readonly socket: Socket;
+  destroy(): void;
+}
+
+interface Idle<Connection extends Closable = Closable> {
   readonly connection: Connection;
   readonly staleAt: number;
 }
 
 /** The connections to one server that wait for a request. */
-export class IdleConnections {
+export class IdleConnections<Connection extends Closable> {
   /** The most recently used last. */
-  #idle: Idle[] = [];
+  #idle: Idle<Connection>[] = [];
   #sweeper: NodeJS.Timeout | undefined;
   #isClosed = false;
 

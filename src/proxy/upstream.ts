@@ -13,7 +13,7 @@ export class ConnectTimeout extends Error {
 /** One server of an app, and the connections kept open to it. */
 export class Upstream {
   readonly url: URL;
-  readonly idle: IdleConnections = new IdleConnections();
+  readonly idle: IdleConnections<Connection> = new IdleConnections<Connection>();
   readonly #connectTimeout: number;
   readonly #trust: SecureContext | undefined;
 

@@ -1,10 +1,15 @@
-import { InputError, messageOf } from "../base/errors.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { InputError, messageOf, UnavailableError } from "../base/errors.ts";
 import type { CredentialSettings } from "../passwords/credentials.ts";
 import { Decoy } from "../passwords/decoy.ts";
+import { foldName } from "../policy/fold-case.ts";
 import { readTextFile } from "../yaml/text-file.ts";
 import { fingerprint, refuseIfCutShort, watchFiles } from "../yaml/watch.ts";
 import { logIn, type PasswordSource, type ReplacePassword, type StoredPassword } from "./password-login.ts";
 import type { Account, PreparedRealm, Realm, RealmServices, RealmWrites } from "./realm.ts";
+
+const STILL_FOR = 100;
+const MAX_WAITS = 50;
 
 export interface Entry extends Pick<StoredPassword, "stored" | "password"> {
   readonly account: Account;
@@ -24,11 +29,6 @@ interface ListOptions {
   readonly edit?: (reload: () => void) => ListEditor;
 }
 
-/** Names that fold alike are ones that an app behind the gateway may take for the same. */
-export function foldName(name: string): string {
-  return name.normalize("NFKC").toLowerCase();
-}
-
 /** A realm whose accounts are all in memory, read from files that it follows. `read` throws an InputError. */
 export function prepareListedRealm(
   files: readonly string[],
@@ -40,7 +40,7 @@ export function prepareListedRealm(
   const firstTexts = files.map((file) => readTextFile(file));
 
   async function open(services: RealmServices): Promise<Realm> {
-    const { log } = services;
+    const { log, onDoubt } = services;
 
     function index(entries: Entries): { entries: Entries; decoy: Decoy; folded: ReadonlySet<string> } {
       const decoy = new Decoy(credentials);
@@ -55,32 +55,49 @@ export function prepareListedRealm(
     }
 
     let list = index(first);
-    let loaded = known;
+    let tried = known;
     let texts = firstTexts;
 
     function reload(): void {
+      tried = fingerprint(files);
       try {
-        const current = fingerprint(files);
         const currentTexts = files.map((file) => readTextFile(file));
         for (const [position, text] of currentTexts.entries()) {
           refuseIfCutShort(texts[position] ?? "", text);
         }
+        const before = list.entries;
         list = index(read());
         texts = currentTexts;
-        loaded = current;
         log.info({ accounts: list.entries.size }, "accounts reloaded");
+        for (const name of inDoubt(before, list.entries)) {
+          onDoubt(name);
+        }
       } catch (error) {
         log.error(`accounts not reloaded, the old ones stay in force: ${messageOf(error)}`);
       }
     }
 
     const stopWatching = watchFiles(files, known, () => {
-      if (fingerprint(files) !== loaded) {
+      if (fingerprint(files) !== tried) {
         reload();
       }
     });
     const editor = edit?.(reload);
     const find = async (name: string): Promise<Account | undefined> => list.entries.get(name)?.account;
+    async function findAfresh(name: string): Promise<Account | undefined> {
+      // Another process may have just written the file, and the watcher waits for it to stand still.
+      for (let waits = 0; fingerprint(files) !== tried; waits++) {
+        if (waits === MAX_WAITS) {
+          throw new UnavailableError("the file of accounts keeps changing");
+        }
+        const seen = fingerprint(files);
+        await sleep(STILL_FOR);
+        if (seen === fingerprint(files) && seen !== tried) {
+          reload();
+        }
+      }
+      return find(name);
+    }
     const source: PasswordSource = {
       get decoy() {
         return list.decoy;
@@ -94,10 +111,15 @@ export function prepareListedRealm(
     };
 
     return {
-      authenticate: (username, password) => logIn(source, services, username, password),
+      authenticate: (...login) => logIn(source, services, ...login),
       find,
+      findAfresh,
       holds: (name) => list.folded.has(foldName(name)),
-      findByContact: async (channel, address) => onlyWithContact(list.entries, channel, address),
+      async findByContact(channel, address) {
+        const [account, second] = withContact(list.entries, channel, address);
+        return second === undefined ? account : undefined;
+      },
+      holdsEmail: async (address) => withContact(list.entries, "email", address).length > 0,
       ...(editor && { writes: editor.writes }),
       close: async () => stopWatching(),
     };
@@ -106,10 +128,21 @@ export function prepareListedRealm(
   return { accounts: [...first.values()].map(({ account }) => account), open };
 }
 
-function onlyWithContact(entries: Entries, channel: "email" | "phone", address: string): Account | undefined {
+function withContact(entries: Entries, channel: "email" | "phone", address: string): Account[] {
   const wanted = address.toLowerCase();
-  const matches = [...entries.values()].filter(
-    ({ account }) => account.attributes[channel]?.toLowerCase() === wanted,
-  );
-  return matches.length === 1 ? matches[0]?.account : undefined;
+  const accounts = [...entries.values()].map(({ account }) => account);
+  return accounts.filter(({ attributes }) => attributes[channel]?.toLowerCase() === wanted);
+}
+
+/** The names that a change has removed or disabled, or whose key it has replaced or taken away. */
+function inDoubt(before: Entries, after: Entries): string[] {
+  const changed = [...before.values()].filter(({ account: old }) => {
+    const account = after.get(old.name)?.account;
+    return (
+      account === undefined ||
+      (account.disabled && !old.disabled) ||
+      (old.key !== undefined && account.key !== old.key)
+    );
+  });
+  return changed.map(({ account }) => account.name);
 }

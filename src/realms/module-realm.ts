@@ -20,6 +20,7 @@ interface ModuleSettings {
 /** Strict, so that neither `{ name, ok: false }` nor a misspelt `disabled` is taken for a good account. */
 const accountSchema = z.strictObject({
   name: z.string().regex(/^\P{Cc}+$/u),
+  id: z.string().min(1).optional(),
   roles: z.array(z.string()).default([]),
   permissions: z.array(z.string()).default([]),
   disabled: z.boolean().default(false),
@@ -30,7 +31,9 @@ const accountSchema = z.strictObject({
 /** Stands between the gateway and an operator's code: nothing that it gives, throws or withholds lets anyone in. */
 export async function openModuleRealm(settings: ModuleSettings, services: RealmServices): Promise<Realm> {
   const { log } = services;
-  const context = contextFor(settings, services);
+  /** The module calls back with a password and nothing else, so that is what an urgent check is known by. */
+  const urgent = new Set<string>();
+  const context = contextFor(settings, services, urgent);
   let started: Promise<ModuleRealm> | undefined;
 
   /** A module that could not start is started again by the next question. */
@@ -72,6 +75,7 @@ export async function openModuleRealm(settings: ModuleSettings, services: RealmS
     );
     return {
       name: data.name,
+      key: data.id && `module:${data.id}`,
       disabled: data.disabled,
       ...readRights(data.roles, data.permissions, log),
       attributes: Object.fromEntries(attributes),
@@ -97,10 +101,19 @@ export async function openModuleRealm(settings: ModuleSettings, services: RealmS
   await call(() => undefined).catch((error: unknown) => log.error(messageOf(error)));
   return {
     hidesNames: true,
-    async authenticate(username, password) {
-      const account = await confirm(await call((realm) => realm.authenticate(username, password), password));
+    async authenticate(username, password, gate) {
+      const turn = await gate((await cache.find(username))?.name);
+      if (turn === "closed") {
+        return { outcome: "notChecked" };
+      }
+      if (turn === "urgent") {
+        urgent.add(password);
+      }
+      const answer = call((realm) => realm.authenticate(username, password), password);
+      const account = await confirm(await answer.finally(() => urgent.delete(password)));
       return account === undefined ? { outcome: "wrongPassword" } : { outcome: "accepted", account };
     },
+    findAfresh: (name) => cache.reload(name),
     find: (name) => cache.find(name),
     forget: (name) => cache.forget(name),
     findByContact: async (...contact) => confirm(await call((realm) => realm.findByContact?.(...contact))),
@@ -115,7 +128,11 @@ export async function openModuleRealm(settings: ModuleSettings, services: RealmS
   };
 }
 
-function contextFor({ folder }: ModuleSettings, services: RealmServices): ModuleRealmContext {
+function contextFor(
+  { folder }: ModuleSettings,
+  services: RealmServices,
+  urgent: ReadonlySet<string>,
+): ModuleRealmContext {
   const { log } = services;
   const decoy = new Decoy();
   return {
@@ -123,7 +140,7 @@ function contextFor({ folder }: ModuleSettings, services: RealmServices): Module
     verifyPassword(hash, password) {
       const found =
         typeof hash === "string" ? { name: stampOf(hash), password: parseOrFault(hash) } : undefined;
-      return checkPassword(decoy, services, found, password);
+      return checkPassword(decoy, services, found, password, urgent.has(password));
     },
     log: {
       info: (message) => log.info(message),

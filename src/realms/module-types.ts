@@ -2,6 +2,8 @@
 export interface ModuleAccount {
   /** The one spelling of its name, which `find` is later asked for. */
   readonly name: string;
+  /** Any text that stays with the account for life and is never used again, such as a primary key. */
+  readonly id?: string | undefined;
   readonly roles?: readonly string[] | undefined;
   /** Wildcard permissions, such as `doc:read,write`. */
   readonly permissions?: readonly string[] | undefined;

@@ -3,7 +3,7 @@ import { InputError, messageOf } from "../base/errors.ts";
 import { isArgon2id } from "../passwords/argon2.ts";
 import type { Decoy } from "../passwords/decoy.ts";
 import type { PasswordHash } from "../passwords/format.ts";
-import type { Account, Attempt, RealmServices } from "./realm.ts";
+import type { Account, Attempt, PasswordGate, RealmServices } from "./realm.ts";
 
 export interface StoredPassword {
   /** The realm's spelling of the account's name. */
@@ -37,11 +37,16 @@ export async function logIn(
   services: RealmServices,
   username: string,
   typed: string,
+  gate: PasswordGate,
 ): Promise<Attempt> {
   // If the stored password changes during the check, as when a parallel login upgrades it, the new one decides.
   for (let tries = 0; tries < 2; tries++) {
     const found = await source.read(username);
-    const isRight = await checkPassword(source.decoy, services, found, typed);
+    const turn = await gate(found?.name);
+    if (turn === "closed") {
+      return { outcome: "notChecked" };
+    }
+    const isRight = await checkPassword(source.decoy, services, found, typed, turn === "urgent");
     if (found === undefined || !isRight) {
       return { outcome: found === undefined ? "unknownAccount" : "wrongPassword" };
     }
@@ -67,6 +72,7 @@ export async function checkPassword(
   { hasher, log }: RealmServices,
   found: Pick<StoredPassword, "name" | "password"> | undefined,
   typed: string,
+  isUrgent: boolean,
 ): Promise<boolean> {
   if (found?.password instanceof InputError) {
     log.error(
@@ -75,9 +81,9 @@ export async function checkPassword(
     );
   } else if (found !== undefined) {
     decoy.observe(found.name, found.password);
-    return hasher.verify(found.password, typed);
+    return hasher.verify(found.password, typed, isUrgent);
   }
-  await hasher.verify(decoy.hash, typed);
+  await hasher.verify(decoy.hash, typed, isUrgent);
   return false;
 }
 

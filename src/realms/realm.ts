@@ -11,7 +11,11 @@ import type { Path } from "../yaml/yaml-values.ts";
 export interface Account {
   /** The realm's spelling, which may not be the typed one. */
   readonly name: string;
+  /** The realm's own unchanging name for the account, if it has one, as `kind:value`. */
+  readonly key?: string | undefined;
   readonly disabled: boolean;
+  /** It has no password on purpose, and so signs in by no means. It can still lend its roles. */
+  readonly onlyLends?: boolean | undefined;
   readonly roles: readonly string[];
   readonly permissions: readonly Permission[];
   /** `name`, `email`, `phone`, and whatever else the realm knows. Never the password or its salt. */
@@ -23,7 +27,13 @@ export interface Account {
 /** A disabled account is `accepted` too: that it is disabled is told only to someone who knows its password. */
 export type Attempt =
   | { readonly outcome: "accepted"; readonly account: Account }
-  | { readonly outcome: "unknownAccount" | "wrongPassword" };
+  | { readonly outcome: "unknownAccount" | "wrongPassword" | "notChecked" };
+
+/**
+ * Is asked before a password is checked, with the realm's spelling of the account that was meant, if it knows of
+ * one. An `urgent` password goes first in the hashing queue.
+ */
+export type PasswordGate = (name: string | undefined) => Promise<"closed" | "open" | "urgent">;
 
 export interface NewAccount {
   readonly name: string;
@@ -39,6 +49,8 @@ export interface RealmWrites {
   setPassword?(name: string, passwordHash: string): Promise<boolean>;
   setDisabled?(name: string, disabled: boolean): Promise<boolean>;
   remove?(name: string): Promise<boolean>;
+  /** Gives a key to an account that has none, if its password is still the one with this stamp. */
+  assignKey?(name: string, stamp: string): Promise<boolean>;
 }
 
 /** One login at another provider. The same values begin and finish it. */
@@ -53,7 +65,12 @@ export interface ProviderRequest {
 
 /** `name` is the account that was written, if one was. `reason` is for the log. */
 export type ProviderOutcome =
-  | { readonly outcome: "accepted"; readonly name: string }
+  | {
+      readonly outcome: "accepted";
+      readonly name: string;
+      /** When the provider last checked who this is, if it says. */
+      readonly provedAt: number | undefined;
+    }
   | {
       readonly outcome: "failed" | "notAllowed" | "nameTaken";
       readonly reason: string;
@@ -70,9 +87,11 @@ export interface ProviderLogin {
 /** A source of accounts. A realm that cannot answer throws an UnavailableError. */
 export interface Realm {
   /** An unknown name takes as long as a wrong password. */
-  authenticate(username: string, password: string): Promise<Attempt>;
+  authenticate(username: string, password: string, gate: PasswordGate): Promise<Attempt>;
   /** Runs on every signed-in request, so it answers from memory, with the same object while nothing changed. */
   find(name: string): Promise<Account | undefined>;
+  /** The account as it is at the source, for before anything is ended on the strength of it. */
+  findAfresh(name: string): Promise<Account | undefined>;
   /** Whether a name is taken, in any letter case. Only in a realm that can tell from memory. */
   holds?(name: string): boolean;
   /** It answers `wrongPassword` for a name that it does not have, too. */
@@ -83,6 +102,8 @@ export interface Realm {
   forget?(name: string): void;
   /** The one account with this email address (in any letter case) or phone number. None if there are two. */
   findByContact?(channel: "email" | "phone", address: string): Promise<Account | undefined>;
+  /** Whether any account has this email address, however many do. */
+  holdsEmail?(address: string): Promise<boolean>;
   /** In a realm whose people sign in somewhere else. */
   readonly provider?: ProviderLogin;
   /** Whom a bearer token stands for, if it is this realm's and is good. */
@@ -101,6 +122,10 @@ export interface RealmServices {
   readonly now: () => number;
   /** Left out by a command that does not open the store. */
   readonly store?: Store;
+  /** What the store calls this realm, whatever it is renamed to. */
+  realmId(): string;
+  /** For a realm that sees its own changes: the account is gone, disabled, or may be someone else's now. */
+  onDoubt(name: string): void;
 }
 
 /** A realm whose settings and files are sound. */
@@ -122,11 +147,22 @@ export interface RealmPlan extends PreparedRealm {
   readonly name: string;
   readonly suffix: string;
   readonly rolesFrom: readonly string[];
+  readonly formerly: readonly string[];
+}
+
+export interface OpenRealm {
+  /** What the store calls it: its first name, as a rule. Throws an UnavailableError until the store has said. */
+  readonly id: string;
+  readonly plan: RealmPlan;
+  readonly realm: Realm;
+  /** The other realms in which, by `rolesFrom`, the same name is the same person. */
+  readonly linked: readonly OpenRealm[];
 }
 
 /** The keys that every type of realm has. */
 export const commonRealmKeys = {
   name: identifier.optional().describe("Default: the type"),
+  formerly: oneOrMore(identifier).optional().describe("Earlier names of this realm, whose people it keeps"),
   suffix: text.optional().describe("Added to the name of each of this realm's accounts, such as @partner"),
   rolesFrom: oneOrMore(identifier)
     .optional()

@@ -32,7 +32,7 @@ export async function planRealms(source: YamlFile, names: readonly string[]): Pr
     if (settings === undefined || type === undefined) {
       continue;
     }
-    const { name = settings.type, suffix, rolesFrom = [] } = settings;
+    const { name = settings.type, suffix, rolesFrom = [], formerly = [] } = settings;
     for (const [position, lender] of rolesFrom.entries()) {
       const others = names.filter((other) => other !== name);
       if (!others.includes(lender)) {
@@ -42,9 +42,17 @@ export async function planRealms(source: YamlFile, names: readonly string[]): Pr
         );
       }
     }
+    for (const [position, former] of formerly.entries()) {
+      if (names.includes(former) || plans.some((plan) => plan.formerly.includes(former))) {
+        source.report(
+          [...path, "formerly", position],
+          `a realm still goes by \`${former}\`; \`formerly\` is for a name that this realm alone had, and has no more`,
+        );
+      }
+    }
     const prepared = await type.prepare(source, path);
     if (prepared !== undefined) {
-      plans.push({ ...prepared, name, suffix: suffix ?? prepared.defaultSuffix ?? "", rolesFrom });
+      plans.push({ ...prepared, name, suffix: suffix ?? prepared.defaultSuffix ?? "", rolesFrom, formerly });
     }
   }
   checkLenders(source, plans);

@@ -1,14 +1,17 @@
+import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import pLimit from "p-limit";
 import { type Document, isMap, isNode, isScalar, parseDocument, type YAMLMap } from "yaml";
 import { InputError } from "../base/errors.ts";
 import type { CredentialSettings } from "../passwords/credentials.ts";
+import { foldName } from "../policy/fold-case.ts";
 import { displayPath } from "../yaml/problems.ts";
 import { readTextFile } from "../yaml/text-file.ts";
 import { checkIdentifier } from "../yaml/values.ts";
 import { YamlFile } from "../yaml/yaml-file.ts";
-import { foldName, type ListEditor } from "./listed-realm.ts";
+import type { ListEditor } from "./listed-realm.ts";
 import { rewriteFile } from "./locked-file.ts";
+import { stampOf } from "./password-login.ts";
 import { entriesOf } from "./users-file.ts";
 
 /** Changes the `users` map of the file as it is on disk, and says whether there was anything to change. */
@@ -50,6 +53,7 @@ export function editUsersFile(file: string, credentials: CredentialSettings, onE
             return false;
           }
           const user = {
+            id: randomUUID(),
             password: passwordHash,
             roles: roles.length === 0 ? undefined : document.createNode(roles, { flow: true }),
             email: email || undefined,
@@ -66,6 +70,14 @@ export function editUsersFile(file: string, credentials: CredentialSettings, onE
             user.set("disabled", String(disabled));
           }
           return true;
+        }),
+      assignKey: (name, stamp) =>
+        editUser(name, (user) => {
+          const isUnchanged = !user.has("id") && stampOf(String(user.get("password"))) === stamp;
+          if (isUnchanged) {
+            user.set("id", randomUUID());
+          }
+          return isUnchanged;
         }),
       remove: (name) => edit(name, (users) => removeKey(users, name)),
     },

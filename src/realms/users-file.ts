@@ -8,6 +8,9 @@ import type { Entries, Entry } from "./listed-realm.ts";
 import { stampOf } from "./password-login.ts";
 
 const userSection = section({
+  id: identifier
+    .optional()
+    .describe("Written by the gateway, to tell this account from a later one of its name"),
   password: text.describe("A hash, such as `otemon hash` prints"),
   salt: text.optional().describe("For a digest that the realm's `credentials` describe"),
   roles: listOf(identifier).describe("The account's roles"),
@@ -30,6 +33,7 @@ export function readUsersFile(file: string, credentials: CredentialSettings = {}
 export function entriesOf(source: YamlFile, credentials: CredentialSettings): Entries {
   const checked = source.check(usersFileSchema);
   const entries = new Map<string, Entry>();
+  const namesById = new Map<string, string>();
 
   for (const name of source.namesAt(["users"])) {
     const path = ["users", name, "password"];
@@ -38,12 +42,28 @@ export function entriesOf(source: YamlFile, credentials: CredentialSettings): En
     const password = written && source.attempt(path, () => parsePasswordHash(written, credentials, owner));
     const user = checked?.users[name];
     if (user !== undefined && password) {
-      const { password: stored, salt: _salt, roles, permissions, disabled, ...given } = user;
+      const { id, password: stored, salt: _salt, roles, permissions, disabled, ...given } = user;
       const attributes = given as Record<string, string>;
+      if (id !== undefined && namesById.has(id)) {
+        source.report(
+          ["users", name, "id"],
+          `\`${namesById.get(id)}\` has this \`id\` too; remove it from the newer account`,
+        );
+      } else if (id !== undefined) {
+        namesById.set(id, name);
+      }
       entries.set(name, {
         stored,
         password,
-        account: { name, roles, permissions, disabled, attributes, stamp: stampOf(stored) },
+        account: {
+          name,
+          key: id && `id:${id}`,
+          roles,
+          permissions,
+          disabled,
+          attributes,
+          stamp: stampOf(stored),
+        },
       });
     }
   }

@@ -5,6 +5,7 @@ import { type Exchange, readRequest } from "../http/exchange.ts";
 import { type Allow, decide } from "../policy/decide.ts";
 import { findRoute } from "../policy/route.ts";
 import { Caller } from "../sessions/caller.ts";
+import { streamCheck } from "../sessions/stream-check.ts";
 import { answerDecision } from "../web/refusals.ts";
 import { callEndpoint, findEndpoint } from "../web/routes.ts";
 import { subjectBehind } from "../web/shared/allowed.ts";
@@ -65,7 +66,8 @@ async function forward(runtime: Runtime, call: Call, decision: Allow<App>): Prom
   const identity = await runtime.identities.headersFor(app, subject);
   const outcome = await runtime.forwarder.forward(exchange, { decision, route, identity });
   if (outcome.kind === "streaming") {
-    runtime.streams.watch(exchange.response, subject && caller.watch(subject, app));
+    const opened = { policy: runtime.config.policy, facts: exchange.facts, route, caller, subject };
+    runtime.streams.watch(exchange.response, streamCheck(opened));
   }
   return outcome.kind === "failed" ? answerFailure(exchange, outcome, runtime) : undefined;
 }

@@ -1,27 +1,33 @@
 import { followAccountChanges } from "../accounts/account-changes.ts";
 import { Audit } from "../accounts/audit.ts";
 import { BasicCredentials } from "../accounts/basic.ts";
-import { Lockout } from "../accounts/lockout.ts";
-import { Standings } from "../accounts/standings.ts";
+import { Lockout } from "../accounts/lockout/lockout.ts";
+import { AccountEntries } from "../accounts/people/entries.ts";
+import { PersonRecords } from "../accounts/people/records.ts";
 import type { Log } from "../base/log.ts";
 import { withoutRepeats } from "../base/without-repeats.ts";
 import type { Config } from "../config/load.ts";
 import type { Meter } from "../http/meter.ts";
 import { Hasher } from "../passwords/hasher.ts";
 import { Forwarder } from "../proxy/forwarder.ts";
-import { Directory } from "../realms/directory.ts";
+import { controlOf } from "../sessions/control.ts";
 import { Sessions } from "../sessions/sessions.ts";
 import { OpenStreams } from "../sessions/streams.ts";
 import { Identities } from "../sso/identities.ts";
 import { Keyring } from "../sso/keyring.ts";
 import { openStore } from "../store/open.ts";
+import type { Store } from "../store/store.ts";
 import { watchedStore } from "../store/watched-store.ts";
 import type { Services } from "../web/shared/endpoint.ts";
 import { PageRenderer } from "../web/shared/page-renderer.ts";
+import type { OpenAccounts } from "./accounts.ts";
+import { closeAccounts, openAccounts } from "./accounts.ts";
 import { policyToolsFor } from "./policy-tools.ts";
 
 /** Everything that handling a request needs. A request sees one runtime from start to end. */
-export interface Runtime extends Services {
+export interface Runtime extends Services, OpenAccounts {
+  /** The store, for retries in the background whose failures would swamp the metrics. */
+  readonly unmeteredStore: Store;
   readonly forwarder: Forwarder;
   readonly streams: OpenStreams;
 }
@@ -37,7 +43,7 @@ interface Surroundings {
 /** What a reload leaves in place. */
 type Lasting = Omit<
   Runtime,
-  "config" | "directory" | "basic" | "forwarder" | "pages" | "identities" | "provider" | "policyTools"
+  keyof OpenAccounts | "config" | "basic" | "forwarder" | "pages" | "identities" | "provider" | "policyTools"
 >;
 
 /** The runtime in force. A replaced one is closed when the last request that uses it is done. */
@@ -53,28 +59,33 @@ export class Runtimes {
     const { log, auditLog, now, meter, isStopping = () => false } = surroundings;
     const opened = await openStore(config, log, now);
     const store = meter === undefined ? opened : watchedStore(opened, meter.storeFailed);
-    const settings = (): Config => runtimes.current.config;
+    let runtimes: Runtimes | undefined;
+    const settings = (): Config => runtimes?.current.config ?? config;
+    const sessions = new Sessions(store, () => settings().session, now);
     const lasting: Lasting = {
       log,
       now,
       store,
+      unmeteredStore: opened,
       meter,
       isStopping,
       noteOutage: withoutRepeats((message) => log.warn(message)),
-      keyring: new Keyring(store, now),
+      keyring: new Keyring(store, now, () => settings().secretKeys),
       hasher: new Hasher(),
       audit: new Audit(auditLog, store, () => settings().admin !== undefined, meter),
-      sessions: new Sessions(store, () => settings().session, now),
-      standings: new Standings(store, now),
+      sessions,
+      sessionControl: controlOf(sessions),
+      entries: new AccountEntries(store, now),
+      records: new PersonRecords(store),
       lockout: new Lockout(store, () => settings().lockout),
-      streams: new OpenStreams(() => runtimes.current),
+      streams: new OpenStreams(() => runtimes?.current ?? first),
     };
-    const first = await assemble(lasting, config).catch(async (error) => {
+    const first: Runtime = await assemble(lasting, config).catch(async (error) => {
       await closeLasting(lasting);
       throw error;
     });
-    const runtimes: Runtimes = new Runtimes(first);
-    followAccountChanges(store, () => runtimes.current.directory);
+    runtimes = new Runtimes(first);
+    followAccountChanges(store, () => (runtimes?.current ?? first).directory);
     return runtimes;
   }
 
@@ -98,7 +109,7 @@ export class Runtimes {
   }
 
   async replace(config: Config): Promise<void> {
-    const next = await assemble(this.#current, config);
+    const next = await assemble(this.#current, config, this.#current);
     const old = this.acquire();
     this.#current = next;
     this.release(old);
@@ -110,10 +121,10 @@ export class Runtimes {
   }
 }
 
-async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
-  const { hasher, log, now, keyring, store } = lasting;
+async function assemble(lasting: Lasting, config: Config, before?: OpenAccounts): Promise<Runtime> {
+  const { log, now, keyring } = lasting;
   const provider = await openProvider(lasting, config);
-  const directory = await Directory.open(config.realms, config.roles, { hasher, log, now, store });
+  const accounts = await openAccounts(lasting, config, before);
   return {
     ...lasting,
     config,
@@ -121,8 +132,8 @@ async function assemble(lasting: Lasting, config: Config): Promise<Runtime> {
     identities: new Identities(config, keyring, now),
     provider,
     basic: new BasicCredentials(),
-    directory,
-    policyTools: policyToolsFor(config, directory),
+    ...accounts,
+    policyTools: policyToolsFor(config, accounts.directory),
     // Last, since it starts health checks that a failure above would leave running.
     forwarder: new Forwarder(config, log),
   };
@@ -136,9 +147,14 @@ async function openProvider({ store, keyring }: Lasting, { oidc }: Config): Prom
   return new OpenIdProvider(oidc, store, keyring);
 }
 
-async function retire({ forwarder, directory }: Runtime): Promise<void> {
-  forwarder.close();
-  await directory.close();
+/** For a gateway that serves: brings the store up to date with the configuration, while requests go on. */
+export function catchUp({ realmIds, upkeep, keyring }: Runtime): void {
+  realmIds.whenSettled(() => upkeep.catchUp(() => keyring.reseal()));
+}
+
+async function retire(runtime: Runtime): Promise<void> {
+  runtime.forwarder.close();
+  await closeAccounts(runtime);
 }
 
 async function closeLasting({ streams, audit, store }: Lasting): Promise<void> {

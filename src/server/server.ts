@@ -10,7 +10,7 @@ import { announce } from "./announce.ts";
 import { handle } from "./gateway.ts";
 import type { Readings } from "./metrics.ts";
 import { Reloader } from "./reload.ts";
-import { Runtimes } from "./runtime.ts";
+import { catchUp, Runtimes } from "./runtime.ts";
 
 export interface RunningGateway {
   readonly url: string;
@@ -50,9 +50,11 @@ export async function startServer(config: Config, options: ServerOptions = {}): 
     closers.unshift(stop);
     const runtimes = await Runtimes.open(config, { log, auditLog, now, meter, isStopping: () => isStopping });
     closers.unshift(() => runtimes.close());
+    catchUp(runtimes.current);
     const listeners = await openListeners(config, handlerOf(runtimes), log);
     const reloader = new Reloader(runtimes, async (reloaded) => {
       listeners.update(reloaded);
+      catchUp(runtimes.current);
       onReload?.(reloaded);
       await announce(reloaded, log);
     });

@@ -1,85 +1,111 @@
 import type { Origin } from "../accounts/audit.ts";
 import { stillHolds } from "../accounts/basic.ts";
 import { subjectOfBearer } from "../accounts/bearer.ts";
-import { trySecret } from "../accounts/proof.ts";
+import type { Sender } from "../accounts/lockout/lockout.ts";
+import { trySecret } from "../accounts/login/secret-check.ts";
 import { UnavailableError } from "../base/errors.ts";
-import { digestOf } from "../base/secrets.ts";
+import { digestOf, shortDigestOf } from "../base/secrets.ts";
 import type { App } from "../config/apps.ts";
 import type { Inquiry } from "../policy/chain.ts";
 import type { RequestFacts, Subject } from "../policy/facts.ts";
+import type { RealmChoice } from "../realms/strategies.ts";
+import { isProvedFor } from "../realms/strategies.ts";
 import type { Count } from "../store/store.ts";
-import { readSessionCookies } from "./cookies.ts";
-import type { AccountServices } from "./services.ts";
+import { readDeviceCookie, readSessionCookies } from "./cookies.ts";
+import { withWholeProof } from "./review.ts";
+import type { SessionServices } from "./services.ts";
 import type { ResumedSession } from "./sessions.ts";
 import { subjectOfSession } from "./subjects.ts";
 
-type Audience = Pick<App, "realms">;
+/** Says whom a request's Authorization header would stand for now, counting and hashing nothing. */
+type Recheck = (services: SessionServices, app: RealmChoice) => Promise<Subject | undefined>;
 
-/** Says who a request would stand for now, under services that may since have been reloaded. */
-type Recheck = (services: AccountServices) => Promise<Subject | undefined>;
+export interface RepeatedInquiry extends Inquiry<App> {
+  /** Whom the request stands for, by the means that identified it the first time. */
+  asBefore(app: App): Promise<Subject | undefined>;
+}
 
 /** Whoever sent one request. Nothing is looked up until something asks, and then only once. */
-export class Caller implements Inquiry {
+export class Caller implements Inquiry<App> {
   readonly origin: Origin;
-  readonly #services: AccountServices;
+  readonly #services: SessionServices;
   readonly #request: RequestFacts;
   #resumed: Promise<ResumedSession | undefined> | undefined;
+  #proved: Promise<ResumedSession | undefined> | undefined;
   #counts: Map<string, Promise<Count>> | undefined;
-  #credentials: { readonly subject: Subject | undefined; readonly recheck: Recheck } | undefined;
+  #credentials:
+    | { readonly scheme: "basic" | "bearer"; readonly subject: Subject; readonly recheck: Recheck }
+    | undefined;
 
-  constructor(services: AccountServices, request: RequestFacts, requestId: string) {
+  constructor(services: SessionServices, request: RequestFacts, requestId: string) {
     this.origin = { id: requestId, address: request.address };
     this.#services = services;
     this.#request = request;
   }
 
+  get sender(): Sender {
+    return { origin: this.origin, device: readDeviceCookie(this.#request) };
+  }
+
+  /** The session as it is stored, whatever its realm says of it now. That is enough for ending it. */
   resumed(): Promise<ResumedSession | undefined> {
     this.#resumed ??= this.#services.sessions.resume(readSessionCookies(this.#request));
     return this.#resumed;
   }
 
-  async subject({ realms }: Audience): Promise<Subject | undefined> {
-    const resumed = await this.resumed();
-    return resumed && subjectOfSession(this.#services, resumed, realms);
+  async subject(app: RealmChoice): Promise<Subject | undefined> {
+    const stored = await this.resumed();
+    const resumed =
+      stored !== undefined && stored.session.identity.asked === undefined ? await this.proved() : stored;
+    return resumed && subjectOfSession(this.#services, resumed, app);
+  }
+
+  /** The session, for going by how it was proved. */
+  proved(): Promise<ResumedSession | undefined> {
+    this.#proved ??= this.resumed().then((resumed) => withWholeProof(this.#services, resumed));
+    return this.#proved;
   }
 
   /** For where knowing is a courtesy: an open page stays up while the store is down. */
-  subjectIfAvailable(audience: Audience): Promise<Subject | undefined> {
-    return this.subject(audience).catch(unlessUnavailable);
+  subjectIfAvailable(app: RealmChoice): Promise<Subject | undefined> {
+    return this.subject(app).catch(unlessUnavailable);
   }
 
   async wasEvicted(): Promise<boolean> {
     return (await this.resumed().catch(unlessUnavailable))?.state === "evicted";
   }
 
-  async basic({ realms, login }: App): Promise<Subject | undefined> {
+  async basic(app: App): Promise<Subject | undefined> {
     const header = this.#request.headers.authorization ?? "";
-    const proof = await this.#services.basic.identify(
-      this.#services,
-      this.origin,
-      { realms, strategy: login.strategy },
-      header,
-    );
-    const subject = proof && (await this.#services.directory.subjectOf(proof.identity, realms, true));
-    const recheck: Recheck = async (services) => {
-      return proof && (await stillHolds(services, proof))
-        ? services.directory.subjectOf(proof.identity, realms, true)
-        : undefined;
-    };
-    this.#credentials ??= { subject, recheck };
+    const proof = await this.#services.basic.identify(this.#services, this.sender, app, header);
+    const subject = proof && (await this.#services.directory.subjectOf(proof.identity, app.realms, true));
+    if (proof !== undefined && subject !== undefined) {
+      const recheck: Recheck = async (services, current) => {
+        const holds =
+          (await stillHolds(services, proof)) &&
+          (await isProvedFor(services.directory, proof.identity, current));
+        return holds ? services.directory.subjectOf(proof.identity, current.realms, true) : undefined;
+      };
+      this.#credentials ??= { scheme: "basic", subject, recheck };
+    }
     return subject;
   }
 
-  async bearer({ realms }: Audience): Promise<Subject | undefined> {
+  async bearer(app: App): Promise<Subject | undefined> {
     const text = this.#request.headers.authorization?.slice("Bearer".length).trim() ?? "";
-    const recheck: Recheck = (services) => subjectOfBearer(services, text, realms);
-    const subject = await recheck(this.#services);
+    const recheck: Recheck = (services, current) => subjectOfBearer(services, text, current);
+    const subject = await recheck(this.#services, app);
     if (subject === undefined) {
-      // A token names no account to count by, and a count by address alone would lock out a whole office.
-      const name = `bearer token from ${this.origin.address}`;
-      await trySecret(this.#services, this.origin, name, async () => ({ outcome: "unknownAccount" }));
+      // A token names no account to count by, and the count of its address alone would lock out a whole office.
+      const targets = [{ id: shortDigestOf(`bearer token from ${this.origin.address}`) }];
+      await trySecret(
+        this.#services,
+        { origin: this.origin },
+        { targets, who: {}, ifWrong: "unknownAccount", check: async () => "wrong" },
+      );
+    } else {
+      this.#credentials ??= { scheme: "bearer", subject, recheck };
     }
-    this.#credentials ??= { subject, recheck };
     return subject;
   }
 
@@ -91,17 +117,25 @@ export class Caller implements Inquiry {
     return count;
   }
 
-  /** For a stream that was opened as `subject`: whether what identified it is still good, and still means them. */
-  watch(subject: Subject, audience: Audience): (services: AccountServices) => Promise<boolean> {
+  /** For a stream that was opened as `subject`: the same request, asked about again under later services. */
+  again(subject: Subject | undefined): (services: SessionServices) => RepeatedInquiry {
     const request = this.#request;
+    const credentials = this.#credentials;
     const { id = "" } = this.origin;
-    const recheck: Recheck =
-      this.#credentials?.subject === subject
-        ? this.#credentials.recheck
-        : (services) => new Caller(services, request, id).subject(audience);
-    return async (services) => {
-      const current = await recheck(services);
-      return current?.name === subject.name && (current.authenticated || !subject.authenticated);
+    return (services) => {
+      const caller = new Caller(services, request, id);
+      const byScheme = async (scheme: string, app: App): Promise<Subject | undefined> =>
+        credentials?.scheme === scheme ? credentials.recheck(services, app) : undefined;
+      return {
+        subject: (app: App) => caller.subject(app),
+        basic: (app: App) => byScheme("basic", app),
+        bearer: (app: App) => byScheme("bearer", app),
+        count: async (_counter, window) => ({ count: 0, timeLeft: window }),
+        asBefore: (app) =>
+          credentials !== undefined && (subject === undefined || credentials.subject === subject)
+            ? credentials.recheck(services, app)
+            : caller.subject(app),
+      };
     };
   }
 }

@@ -7,6 +7,8 @@ export const SESSION_COOKIE = "otemon_session";
 export const REMEMBER_COOKIE = "otemon_remember";
 /** A login that is under way. */
 export const FLOW_COOKIE = "otemon_flow";
+/** A browser in which someone has signed in. It outlasts the session, and grants nothing. */
+export const DEVICE_COOKIE = "otemon_device";
 
 const SECRET = /^(?:[\w-]{43}){1,2}$/;
 const VERBATIM = { decode: String };
@@ -18,6 +20,10 @@ export function readSessionCookies(request: RequestFacts): SessionCookies {
 
 export function readSecretCookie(request: RequestFacts, name: string): string | undefined {
   return ifSecret(readCookies(request)?.[name]);
+}
+
+export function readDeviceCookie(request: RequestFacts): string | undefined {
+  return readCookies(request)?.[DEVICE_COOKIE];
 }
 
 function readCookies({ headers: { cookie } }: RequestFacts): Record<string, string | undefined> | undefined {

@@ -1,6 +1,6 @@
-import { digestOf } from "../base/secrets.ts";
 import { foldCase } from "../policy/fold-case.ts";
-import type { Principal } from "../realms/directory.ts";
+import type { Principal } from "../realms/identity.ts";
+import { accountId } from "../realms/identity.ts";
 import type { Store } from "../store/store.ts";
 import { type Session, timeLeft } from "./session.ts";
 
@@ -8,11 +8,6 @@ import { type Session, timeLeft } from "./session.ts";
 // or those of every name that starts alike, without reading any other.
 
 export const SESSION_INDEX = "sessions";
-
-/** A short, fixed-length stand-in for an account, fit for any key. */
-export function accountId({ realm, name }: Principal): string {
-  return digestOf(JSON.stringify([realm, name])).slice(0, 22);
-}
 
 export function namePrefix(name: string): string {
   return [...foldCase(name)].slice(0, 64).join("");

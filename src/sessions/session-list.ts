@@ -1,8 +1,10 @@
+import type { Person } from "../accounts/people/person.ts";
+import { accountsOf } from "../accounts/people/person.ts";
 import type { Settings } from "../config/settings.ts";
-import type { Principal } from "../realms/directory.ts";
+import type { Principal } from "../realms/identity.ts";
 import { exclusively, pagesOf } from "../store/patterns.ts";
 import type { Session } from "./session.ts";
-import { accountId, accountPrefix, idInEntry, SESSION_INDEX } from "./session-index.ts";
+import { accountPrefix, idInEntry, SESSION_INDEX } from "./session-index.ts";
 import type { Sessions } from "./sessions.ts";
 
 export interface ListedSession {
@@ -33,38 +35,35 @@ export async function* listSessions(
   }
 }
 
-/** Oldest first. */
-export async function sessionsOf(sessions: Sessions, principal: Principal): Promise<ListedSession[]> {
-  const listed: ListedSession[] = [];
-  for await (const item of listSessions(sessions, accountPrefix(principal))) {
-    listed.push(item);
-  }
-  return listed;
-}
-
-export async function endSessionsOf(
+/** Oldest first. A session of several of the accounts is listed once. */
+export async function sessionsOf(
   sessions: Sessions,
-  principal: Principal,
-  exceptId?: string,
-): Promise<void> {
-  const doomed = (await sessionsOf(sessions, principal)).filter(({ session }) => session.id !== exceptId);
-  for (let start = 0; start < doomed.length; start += 200) {
-    await Promise.all(doomed.slice(start, start + 200).map(({ session }) => sessions.end(session)));
+  accounts: readonly Principal[],
+  most = Infinity,
+): Promise<ListedSession[]> {
+  const listed = new Map<string, ListedSession>();
+  for (const account of accounts) {
+    for await (const item of listed.size < most ? listSessions(sessions, accountPrefix(account)) : []) {
+      if (listed.set(item.session.id, item).size === most) {
+        break;
+      }
+    }
   }
+  return [...listed.values()].sort((one, other) => one.session.createdAt - other.session.createdAt);
 }
 
-/** Runs `start` if the account may have one more session, making room first where that is the rule. */
+/** Runs `start` if the person may have one more session, making room first where that is the rule. */
 export function withinLimit<Started>(
   sessions: Sessions,
   { perUser, onLimit }: Settings["session"],
-  principal: Principal,
+  person: Person,
   start: () => Promise<Started>,
 ): Promise<Started | undefined> {
   if (perUser === 0) {
     return start();
   }
-  return exclusively(sessions.store, `sessions:${accountId(principal)}`, async () => {
-    const listed = await sessionsOf(sessions, principal);
+  return exclusively(sessions.store, `sessions:${person.id}`, async () => {
+    const listed = await sessionsOf(sessions, accountsOf(person));
     const active = listed.filter(({ state }) => state === "active");
     if (onLimit === "refuse" && active.length >= perUser) {
       return undefined;

@@ -1,11 +1,7 @@
 import { z } from "zod";
-import type { Identity } from "../realms/directory.ts";
+import type { Identity } from "../realms/identity.ts";
+import { identitySchema } from "../realms/identity.ts";
 import { type RecordFormat, recordFormat } from "../store/records.ts";
-
-export const identitySchema: z.ZodType<Identity> = z.object({
-  principals: z.array(z.object({ realm: z.string(), name: z.string() })).min(1),
-  namesakes: z.array(z.string()),
-});
 
 /** One login of one browser. It backs both cookies, so whatever ends the session ends remember-me too. */
 export interface Session {
@@ -22,13 +18,18 @@ export interface Session {
   readonly expiresAt: number;
   /** `code` is a one-time code, which is not enough for what needs a recent password. */
   readonly means: "password" | "code" | "provider";
+  /** When a provider last checked who this is, if it said. That may be long before the session began. */
+  readonly provedAt?: number | undefined;
   readonly secondFactor: boolean;
+  /** It is changing the password, and so is not ended for having the old one. */
+  readonly isRenewing?: boolean | undefined;
   readonly remember?: { readonly digest: string; readonly until: number } | undefined;
   readonly runAs?: Identity | undefined;
   /** Ended to make room for a newer one, and kept only so that its browser can be told. */
   readonly evicted?: true | undefined;
 }
 
+/** Still version 1, so that release 0.1 can end any session. It drops the fields that it does not know. */
 export const SESSION_FORMAT: RecordFormat<Session> = recordFormat(
   1,
   z.object({
@@ -41,7 +42,9 @@ export const SESSION_FORMAT: RecordFormat<Session> = recordFormat(
     renewedAt: z.number(),
     expiresAt: z.number(),
     means: z.enum(["password", "code", "provider"]),
+    provedAt: z.number().optional(),
     secondFactor: z.boolean(),
+    isRenewing: z.boolean().optional(),
     remember: z.object({ digest: z.string(), until: z.number() }).optional(),
     runAs: identitySchema.optional(),
     evicted: z.literal(true).optional(),
@@ -57,4 +60,9 @@ export function sessionKey(id: string): string {
 /** The longest that a session can still last. */
 export function timeLeft({ expiresAt, remember }: Session, now: number): number {
   return Math.max(expiresAt, remember?.until ?? 0) - now;
+}
+
+/** When its owner last showed who they are. A provider that did not say counts as long ago. */
+export function timeOfProof({ means, createdAt, provedAt = 0 }: Session): number {
+  return means === "provider" ? provedAt : createdAt;
 }

@@ -6,7 +6,14 @@ import type { Store } from "../store/store.ts";
 import { SESSION_FORMAT, type Session, type SessionState, sessionKey, timeLeft } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
 
-type NewSession = Pick<Session, "identity" | "stamp" | "address" | "agent" | "means" | "secondFactor">;
+type NewSession = Pick<
+  Session,
+  "identity" | "stamp" | "address" | "agent" | "means" | "provedAt" | "secondFactor"
+>;
+
+type SessionChanges = Partial<
+  Pick<Session, "identity" | "runAs" | "secondFactor" | "remember" | "evicted" | "isRenewing">
+>;
 
 /** What a browser holds. The store has only their digests. */
 export interface SessionCookies {
@@ -65,10 +72,17 @@ export class Sessions {
   /** The same login under a new secret, and no longer remembered. Undefined if it ended meanwhile. */
   async replace(
     old: Session,
-    changes: Partial<Pick<Session, "stamp" | "secondFactor">>,
+    changes: Partial<Pick<Session, "identity" | "stamp" | "secondFactor">>,
   ): Promise<{ session: Session; secret: string } | undefined> {
     const secret = newSecret();
-    const session = { ...old, ...changes, id: digestOf(secret), renewedAt: this.#now(), remember: undefined };
+    const session = {
+      ...old,
+      ...changes,
+      id: digestOf(secret),
+      renewedAt: this.#now(),
+      remember: undefined,
+      isRenewing: undefined,
+    };
     await this.#add(session);
     const wasEvicted = (await this.read(old.id))?.evicted;
     if ((await this.end(old)) && !wasEvicted) {
@@ -113,16 +127,19 @@ export class Sessions {
         : "over";
   }
 
-  /** Says whether the session was still there. */
+  /** Says whether the session was still there. Changes that depend on it are given as a function. */
   async change(
     id: string,
-    changes: Partial<Pick<Session, "runAs" | "secondFactor" | "remember" | "evicted">>,
+    changes: SessionChanges | ((session: Session) => SessionChanges),
   ): Promise<boolean> {
     const isChanged = await update(this.store, sessionKey(id), (stored) => {
       const session = SESSION_FORMAT.decode(stored);
       return (
         session && {
-          value: SESSION_FORMAT.encode({ ...session, ...changes }),
+          value: SESSION_FORMAT.encode({
+            ...session,
+            ...(typeof changes === "function" ? changes(session) : changes),
+          }),
           lifetime: this.#lifetime(session),
         }
       );

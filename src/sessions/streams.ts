@@ -1,25 +1,24 @@
 import type { Writable } from "node:stream";
 import { UnavailableError } from "../base/errors.ts";
-import type { AccountServices } from "./services.ts";
+import type { SessionServices } from "./services.ts";
 
 const CHECK_INTERVAL = 500;
 
 /** Asking also renews the session, as a request would. */
-type Check = (services: AccountServices) => Promise<boolean>;
+type Check = (services: SessionServices) => Promise<boolean>;
 
-/** WebSockets and event streams outlive the request that opened them, but not its session. */
+/** WebSockets and event streams outlive the request that opened them, but not its session or its rule. */
 export class OpenStreams {
-  readonly #current: () => AccountServices;
-  readonly #checks = new Map<Writable, Check | undefined>();
+  readonly #current: () => SessionServices;
+  readonly #checks = new Map<Writable, Check>();
   readonly #beingChecked = new WeakSet<Writable>();
   readonly #timer = setInterval(() => this.#checkAll(), CHECK_INTERVAL).unref();
 
-  constructor(current: () => AccountServices) {
+  constructor(current: () => SessionServices) {
     this.#current = current;
   }
 
-  /** An anonymous stream has no check, and only ends with the gateway. */
-  watch(stream: Writable, isStillAllowed: Check | undefined): void {
+  watch(stream: Writable, isStillAllowed: Check): void {
     if (!stream.destroyed) {
       this.#checks.set(stream, isStillAllowed);
       stream.once("close", () => this.#checks.delete(stream));
@@ -35,7 +34,7 @@ export class OpenStreams {
 
   #checkAll(): void {
     for (const [stream, check] of this.#checks) {
-      if (check !== undefined && !this.#beingChecked.has(stream)) {
+      if (!this.#beingChecked.has(stream)) {
         void this.#check(stream, check);
       }
     }

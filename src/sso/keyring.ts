@@ -2,6 +2,7 @@ import { generateKeyPair, type JsonWebKey, randomBytes } from "node:crypto";
 import { promisify } from "node:util";
 import { z } from "zod";
 import { UnavailableError } from "../base/errors.ts";
+import type { SecretKeys } from "../base/secret-keys.ts";
 import { update } from "../store/patterns.ts";
 import { RecentReads } from "../store/recent-reads.ts";
 import { recordFormat } from "../store/records.ts";
@@ -28,6 +29,9 @@ interface Keys {
 }
 
 const FORMAT = recordFormat(1, z.object({ keys: z.array(keySchema).min(1) }));
+/** Under `secretKey`: a record of version 1, sealed. */
+const SEALED_FORMAT = recordFormat(2, z.object({ sealed: z.string() }));
+const PURPOSE = "signing key";
 
 /** How long a verifier may keep the published keys. */
 export const JWKS_MAX_AGE: number = 5 * 60_000;
@@ -40,12 +44,14 @@ const RETAINED_FOR = 24 * 3_600_000;
 export class Keyring {
   readonly #store: Store;
   readonly #now: () => number;
+  readonly #secretKeys: () => SecretKeys;
   readonly #recent: RecentReads<readonly Key[] | undefined>;
 
-  constructor(store: Store, now: () => number) {
+  constructor(store: Store, now: () => number, secretKeys: () => SecretKeys) {
+    this.#secretKeys = secretKeys;
     this.#store = store;
     this.#now = now;
-    this.#recent = new RecentReads(store, now, async (key) => decode(await store.get(key)));
+    this.#recent = new RecentReads(store, now, async (key) => this.#decode(await store.get(key)));
   }
 
   async keys(algorithm: Algorithm): Promise<Keys> {
@@ -63,19 +69,51 @@ export class Keyring {
   async rotate(algorithm: Algorithm, atOnce: boolean): Promise<boolean> {
     const key = await newKey(algorithm, atOnce ? 0 : this.#now() + ANNOUNCED_FOR);
     const isRotated = await update(this.#store, keyOf(algorithm), (stored) => {
-      const keys = atOnce ? [key] : [...this.#live(decode(stored) ?? []), key];
-      return stored === undefined ? undefined : { value: FORMAT.encode({ keys }), lifetime: Infinity };
+      const keys = atOnce ? [key] : [...this.#live(this.#decode(stored) ?? []), key];
+      return stored === undefined ? undefined : { value: this.#encode(keys), lifetime: Infinity };
     });
     this.#recent.changed(keyOf(algorithm));
     return isRotated;
   }
 
+  /** Brings keys that were stored in the clear, or under an earlier `secretKey`, under the one that seals. */
+  async reseal(): Promise<void> {
+    for (const algorithm of ALGORITHMS) {
+      await update(this.#store, keyOf(algorithm), (stored) => {
+        const text = SEALED_FORMAT.decode(stored)?.sealed ?? (FORMAT.decode(stored) && stored);
+        const sealed = text && this.#secretKeys().reseal(text, PURPOSE);
+        return sealed === undefined || sealed === text
+          ? undefined
+          : { value: SEALED_FORMAT.encode({ sealed }), lifetime: Infinity };
+      });
+    }
+  }
+
   /** Of gateways that start together, one's key wins and all use it. */
   async #create(algorithm: Algorithm): Promise<readonly Key[]> {
-    const first = FORMAT.encode({ keys: [await newKey(algorithm, 0)] });
+    const first = this.#encode([await newKey(algorithm, 0)]);
     await this.#store.swap(keyOf(algorithm), undefined, first, Infinity);
     this.#recent.changed(keyOf(algorithm));
     return (await this.#recent.get(keyOf(algorithm))) ?? [];
+  }
+
+  #encode(keys: Key[]): string {
+    const plain = FORMAT.encode({ keys });
+    const sealed = this.#secretKeys().seal(plain, PURPOSE);
+    return sealed === plain ? plain : SEALED_FORMAT.encode({ sealed });
+  }
+
+  #decode(stored: string | undefined): readonly Key[] | undefined {
+    const sealed = SEALED_FORMAT.decode(stored)?.sealed;
+    const keys = FORMAT.decode(
+      sealed === undefined ? stored : this.#secretKeys().open(sealed, PURPOSE),
+    )?.keys;
+    if (stored !== undefined && keys === undefined) {
+      throw new UnavailableError(
+        "the signing keys in the store cannot be read; `otemon keys rotate --now` replaces them",
+      );
+    }
+    return keys;
   }
 
   #live(keys: readonly Key[]): readonly Key[] {
@@ -87,16 +125,6 @@ export class Keyring {
 
 function keyOf(algorithm: Algorithm): string {
   return `keys:${algorithm}`;
-}
-
-function decode(stored: string | undefined): readonly Key[] | undefined {
-  const keys = FORMAT.decode(stored)?.keys;
-  if (stored !== undefined && keys === undefined) {
-    throw new UnavailableError(
-      "the signing keys in the store cannot be read; `otemon keys rotate --now` replaces them",
-    );
-  }
-  return keys;
 }
 
 async function newKey(alg: Algorithm, signsFrom: number): Promise<Key> {

@@ -102,6 +102,22 @@ export class EmbeddedStore implements Store {
     });
   }
 
+  async keys(prefix: string): Promise<string[]> {
+    const wanted = Buffer.from(prefix);
+    return this.#file.look((rows) => {
+      const keys: string[] = [];
+      for (const key of rows.keysFrom(wanted)) {
+        if (!wanted.equals(key.subarray(0, wanted.length))) {
+          break;
+        }
+        if (rows.read(key) !== undefined) {
+          keys.push(key.toString());
+        }
+      }
+      return keys;
+    });
+  }
+
   /** Reaches only this process. The others notice within the second for which they keep a record. */
   announceChange(key: string): void {
     this.#changes.emit("change", key);

@@ -12,6 +12,8 @@ export interface RedisLink {
   readonly firstAttempt: Promise<unknown>;
   /** A server that can be asked now, if one is known. */
   anyServer(): Redis | undefined;
+  /** The servers that between them hold every key. Rejects unless all are known. */
+  masters(): Promise<Redis[]>;
 }
 
 /** ioredis would hold a command through an outage and replay it afterwards, perhaps after a logout. */
@@ -74,7 +76,12 @@ function connectToMaster(settings: StoreSettings, health: RedisHealth): RedisLin
       client.disconnect(true);
     }
   });
-  return { client, firstAttempt: once(client, "ready"), anyServer: () => client };
+  return {
+    client,
+    firstAttempt: once(client, "ready"),
+    anyServer: () => client,
+    masters: async () => [client],
+  };
 }
 
 function sentinelOptions({ servers, tls }: StoreSettings): RedisOptions {
@@ -136,6 +143,8 @@ function connectToCluster(settings: StoreSettings, health: RedisHealth): RedisLi
       Promise.allSettled(client.nodes("master").map((node) => isReady(node) || once(node, "ready"))),
     ),
     anyServer: () => client.nodes("master").find(isReady),
+    // A cluster that is not connected knows no nodes, and would seem to be empty.
+    masters: () => client.ping().then(() => client.nodes("master")),
   };
 }
 

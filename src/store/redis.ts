@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { EndOfTurn } from "../base/end-of-turn.ts";
+import { messageOf } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
 import { connectToRedis } from "./redis-clients.ts";
 import { RedisHealth } from "./redis-health.ts";
@@ -48,6 +49,19 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
     return Array.isArray(page) ? page : members(set, range);
   }
 
+  async function scan(start: string): Promise<string[]> {
+    const pattern = `${(prefix + start).replace(/[\\*?[\]]/g, "\\$&")}*`;
+    const keys = new Set<string>();
+    for (const master of await link.masters()) {
+      for await (const page of master.scanStream({ match: pattern, count: 1000 })) {
+        for (const key of page as string[]) {
+          keys.add(key.slice(prefix.length));
+        }
+      }
+    }
+    return [...keys];
+  }
+
   return {
     get(key) {
       pipeline();
@@ -82,6 +96,10 @@ export async function openRedisStore(settings: StoreSettings, log: Log): Promise
       await runOnSet(REMOVE_MEMBER, set, member);
     },
     members,
+    keys: (start) =>
+      scan(start).catch((error) =>
+        /^(?:NOPERM|ERR unknown command)/.test(messageOf(error)) ? undefined : fail(error),
+      ),
     announceChange(key) {
       redis.publish(channel, key).catch((error) => health.announcementFailed(error));
     },

@@ -33,6 +33,8 @@ export interface Store {
   addMember(set: string, member: string, lifetime: number): Promise<void>;
   removeMember(set: string, member: string): Promise<void>;
   members(set: string, range: Range): Promise<string[]>;
+  /** Every key that starts with `prefix`, however long that takes. Undefined if the store may not be asked that. */
+  keys(prefix: string): Promise<string[] | undefined>;
   /** A hint for other processes to forget what they hold of a key. It may get lost. */
   announceChange(key: string): void;
   onChange(listener: (key: string) => void): void;

@@ -58,21 +58,29 @@ onBothStores("lockout", (start) => {
     expect((await tryLogin(one, "bob")).status).toBe(200);
   });
 
-  it("counts the form, JSON, Basic and the account page together", async () => {
-    const { one, two } = await start({ lockout: { attempts: 4 } });
-    const cookie = await one.login("bob");
+  it("counts the form, JSON and Basic together", async () => {
+    const { one, two } = await start({ lockout: { attempts: 3 } });
     await one.request("/login", { form: { username: "bob", password: "no" } });
     await tryLogin(two, "bob", "no");
     await one.request("/basic/x", { headers: basic("bob", "no") });
-    await onAccount(two, cookie, "createToken", { password: "no" });
     const answers = [
       await one.request("/login", { form: { username: "bob", password: PASSWORD } }),
       await two.request("/basic/x", { headers: basic("bob", PASSWORD) }),
-      await onAccount(one, cookie, "createToken"),
     ];
     expect(answers.map(({ status, headers }) => [status, "retry-after" in headers])).toEqual(
-      Array(3).fill([429, true]),
+      Array(2).fill([429, true]),
     );
+  });
+
+  it("gives a session a count of its own for confirming the password", async () => {
+    const { one, either } = await start({ lockout: { attempts: 2 } });
+    const cookie = await one.login("bob");
+    const guesses = await times(6, (index) =>
+      onAccount(either(index), cookie, "createToken", { password: "no" }),
+    );
+    expect(tally(guesses)).toEqual({ 400: 2, 429: 4 });
+    expect((await onAccount(one, cookie, "createToken")).status).toBe(429);
+    expect((await tryLogin(one, "bob")).status).toBe(200);
   });
 
   it("is lifted by an administrator", async () => {

@@ -31,6 +31,7 @@ onBothStores("registration", (start) => {
     expect(added).toHaveLength(6);
     for (const [name, account] of added) {
       expect(account).toEqual({
+        id: expect.stringMatching(/^[\da-f-]{36}$/),
         password: expect.stringMatching(/^\$argon2id\$/),
         roles: ["editor"],
         email: `${name}@example.org`,

@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { stepOf } from "../../src/accounts/second-factor.ts";
 import {
   bearer,
-  editUser,
+  editUserAndWait,
   enrol,
   loginRemembered,
   MINUTE,
@@ -138,8 +138,7 @@ describe("a second factor", () => {
     gateway.clock.advance(11 * MINUTE);
     expect((await giveCode(gateway, late.cookie, totp(gateway, secret))).json.reason).toBe("expired");
     const half = await tryLogin(gateway, "bob");
-    editUser(gateway, "bob", { password: await quickHash("another one") });
-    await expect.poll(() => gateway.logs.some(({ msg }) => msg === "accounts reloaded")).toBe(true);
+    await editUserAndWait(gateway, "bob", { password: await quickHash("another one") });
     expect((await giveCode(gateway, half.cookie, totp(gateway, secret))).json.reason).toBe("expired");
   });
 

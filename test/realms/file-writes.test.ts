@@ -104,7 +104,9 @@ describe("writing the users file", () => {
     const { writes, text } = await open(`users:\n  bob:\n    password: ${HASH}\n`);
     await writes.remove("bob");
     await writes.add(newcomer("erin"));
-    expect(text()).toBe(`users:\n  erin:\n    password: ${HASH}\n`);
+    expect(text().replace(/id: [\da-f-]{36}/, "id: ID")).toBe(
+      `users:\n  erin:\n    id: ID\n    password: ${HASH}\n`,
+    );
   });
 
   it("does nothing for a name that is unknown, or taken in any letter case", async () => {

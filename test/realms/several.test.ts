@@ -1,11 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { authenticate, InconclusiveLogin } from "../../src/realms/authenticate.ts";
-import { Directory } from "../../src/realms/directory.ts";
-import { PASSWORD, toYaml } from "../support/gateway.ts";
-import { guardWith, openRealm } from "../support/realms.ts";
+import { PASSWORD, startGateway, toYaml } from "../support/gateway.ts";
+import { guardWith } from "../support/realms.ts";
 import { freePort } from "../support/services.ts";
+import { startEchoApp } from "../support/upstream.ts";
 
 const credentials = { algorithm: "plain" };
 const user = (roles = [], password = PASSWORD) => ({ password, roles });
@@ -126,24 +125,26 @@ describe("several realms", () => {
   });
 
   it("tell apart a namesake for an app that knows only the later of two accepted accounts", async () => {
-    const opened = [];
-    for (const [name, password] of [
-      ["one", PASSWORD],
-      ["two", "other"],
-      ["three", PASSWORD],
-    ]) {
-      opened.push(
-        await openRealm(
-          { type: "file", name, path: "users.yaml", credentials },
-          { users: { ann: user([], password) } },
+    const passwords = Object.entries({ one: PASSWORD, two: "other", three: PASSWORD });
+    const app = { upstream: (await startEchoApp()).url, identity: "headers", chains: { "/**": "authc" } };
+    const gateway = await startGateway(
+      {
+        login: { strategy: "atLeastOne" },
+        realms: passwords.map(([name]) => ({ type: "file", name, path: `${name}.yaml`, credentials })),
+        apps: { all: app, later: { ...app, path: "/later", realms: ["two", "three"] } },
+      },
+      {
+        files: Object.fromEntries(
+          passwords.map(([name, password]) => [
+            `${name}.yaml`,
+            toYaml({ users: { ann: user([], password) } }),
+          ]),
         ),
-      );
-    }
-    const directory = new Directory(opened, new Map());
-    const panel = { realms: ["one", "two", "three"], strategy: "atLeastOne" };
-    const { identity } = await authenticate(directory, panel, { username: "ann", password: PASSWORD });
-    expect((await directory.subjectOf(identity, panel.realms, true)).name).toBe("ann");
-    expect((await directory.subjectOf(identity, ["two", "three"], true)).name).toBe("ann@three");
+      },
+    );
+    const cookie = await gateway.login("ann");
+    const seenAt = async (path) => (await gateway.request(path, { cookie })).json.headers["remote-user"];
+    expect([await seenAt("/"), await seenAt("/later")]).toEqual(["ann", "ann@three"]);
   });
 });
 
@@ -164,16 +165,13 @@ describe("a realm that is down", () => {
   });
 
   it("does not hide that another realm refused the password", async () => {
-    const opened = [
-      await openRealm(await deadRealm()),
-      await openRealm({ type: "file", path: "users.yaml" }),
-    ];
-    const panel = { realms: ["ldap", "file"], strategy: "firstSuccessful" };
-    const errorFor = (username) =>
-      authenticate(new Directory(opened, new Map()), panel, { username, password: "no" }).catch(
-        (error) => error,
-      );
-    expect(await errorFor("alice")).toBeInstanceOf(InconclusiveLogin);
-    expect(await errorFor("nobody")).not.toBeInstanceOf(InconclusiveLogin);
+    const gateway = await guardWith([await deadRealm(), { type: "file", path: "users.yaml" }]);
+    const statuses = { alice: [], nobody: [] };
+    for (let tries = 0; tries < 6; tries++) {
+      for (const [name, seen] of Object.entries(statuses)) {
+        seen.push(await who(gateway, name, "no"));
+      }
+    }
+    expect(statuses).toEqual({ alice: [503, 503, 503, 503, 503, 429], nobody: Array(6).fill(503) });
   });
 });

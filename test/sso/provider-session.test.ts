@@ -5,7 +5,7 @@ import { describe, expect, it } from "vitest";
 import { newJar } from "../support/cookie-jar.ts";
 import { PASSWORD, toYaml, USERS } from "../support/gateway.ts";
 import { CALLBACK, GOODBYE, relyOn, SECRET, startProvider } from "../support/oidc-client.ts";
-import { changeStanding } from "../support/stored-oidc.ts";
+import { changeEntry } from "../support/stored-oidc.ts";
 
 const INVALID_GRANT = { error: "invalid_grant" };
 const BOB = { realm: "file", name: "bob" };
@@ -45,7 +45,7 @@ describe("a client's chain", () => {
   it("stops a refresh once the account is locked", async () => {
     const provider = await startProvider();
     const tokens = await provider.tokensOf("bob");
-    await changeStanding(provider, BOB, { hold: "locked" });
+    await changeEntry(provider, BOB, { hold: "locked" });
     await expect(provider.refresh(tokens)).rejects.toMatchObject(INVALID_GRANT);
   });
 
@@ -74,7 +74,7 @@ describe("a client's chain", () => {
     expect((await provider.authorize(jar, "bob")).url.pathname).toBe("/_auth/account");
     expect((await provider.authorize(jar, undefined, { prompt: "none" })).error).toBe("interaction_required");
     const totp = new TOTP();
-    await changeStanding(provider, BOB, {
+    await changeEntry(provider, BOB, {
       factor: { secret: totp.secret.base32, lastStep: 0, recoveryDigests: [] },
     });
     await logIn(provider, jar, "bob", { code: totp.generate({ timestamp: provider.clock.now() }) });

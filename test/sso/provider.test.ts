@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { decodeProtectedHeader } from "jose";
 import * as openid from "openid-client";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { SecretKeys } from "../../src/base/secret-keys.ts";
 import { ANNOUNCED_FOR, Keyring } from "../../src/sso/keyring.ts";
 import { AS_SCRIPT, basic } from "../support/client.ts";
 import { newJar } from "../support/cookie-jar.ts";
@@ -191,7 +192,10 @@ describe("the OpenID provider", () => {
     const provider = await startProvider();
     const kidOf = ({ id_token: token }) => decodeProtectedHeader(token).kid;
     const before = await provider.tokensOf("alice");
-    await new Keyring(await storeOf(provider), provider.clock.now).rotate("RS256", false);
+    await new Keyring(await storeOf(provider), provider.clock.now, () => new SecretKeys()).rotate(
+      "RS256",
+      false,
+    );
     provider.clock.advance(2000);
     const { keys } = (await provider.request("/_auth/oidc/jwks")).json;
     expect(keys.map(({ d }) => d)).toEqual([undefined, undefined]);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { open } from "lmdb";
 import { beforeAll, expect, it } from "vitest";
 import { digestOf } from "../../src/base/secrets.ts";
-import { accountId } from "../../src/sessions/session-index.ts";
+import { accountId } from "../../src/realms/identity.ts";
 import { folderWith, later } from "../support/cleanup.ts";
 import { spawnGateway } from "../support/command.ts";
 import { inspect, startRedis } from "../support/redis.ts";

@@ -1,7 +1,7 @@
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { TOTP } from "otpauth";
-import { beforeAll, describe } from "vitest";
+import { beforeAll, describe, vi } from "vitest";
 import { parse } from "yaml";
 import { AS_SCRIPT } from "./client.ts";
 import { guard, PASSWORD, runGateway, toYaml, USERS } from "./gateway.ts";
@@ -143,6 +143,13 @@ export function editUser(gateway, name, changes) {
   const file = join(gateway.folder, "users.yaml");
   writeFileSync(`${file}.new`, toYaml({ users: { ...users, [name]: { ...users[name], ...changes } } }));
   renameSync(`${file}.new`, file);
+}
+
+export async function editUserAndWait(gateway, name, changes) {
+  const reloads = () => gateway.logs.filter(({ msg }) => msg === "accounts reloaded").length;
+  const before = reloads();
+  editUser(gateway, name, changes);
+  await vi.waitUntil(() => reloads() > before, { timeout: 10_000, interval: 20 });
 }
 
 export function auditOf({ logs }, event = undefined) {

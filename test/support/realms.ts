@@ -13,9 +13,9 @@ const APPS = { app: { upstream: "http://127.0.0.1:9", chains: { "/**": "authc" }
 class WatchedHasher extends Hasher {
   costs = [];
 
-  verify(hash, password) {
+  verify(hash, ...rest) {
     this.costs.push(hash.cost);
-    return super.verify(hash, password);
+    return super.verify(hash, ...rest);
   }
 }
 
@@ -27,7 +27,17 @@ export async function openRealm(settings, options = {}) {
   const log = await openLog("info", { write: (line) => logs.push(line) });
   const hasher = new WatchedHasher();
   let offset = 0;
-  const realm = await plan.open({ hasher, log, now: () => Date.now() + offset });
+  const opened = await plan.open({
+    hasher,
+    log,
+    now: () => Date.now() + offset,
+    realmId: () => plan.name,
+    onDoubt() {},
+  });
+  const realm = {
+    ...opened,
+    authenticate: (username, password) => opened.authenticate(username, password, async () => "open"),
+  };
   later(() => realm.close());
   return {
     realm,

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Standings } from "../../src/accounts/standings.ts";
+import { AccountEntries } from "../../src/accounts/people/entries.ts";
 import { openLog } from "../../src/base/log.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { openStore } from "../../src/store/open.ts";
@@ -18,9 +18,9 @@ export async function storeOf({ file }) {
 }
 
 /** Changes only the record: sessions stay, so that what notices the change is the check under test. */
-export async function changeStanding(gateway, principal, changes) {
-  const standings = new Standings(await storeOf(gateway), Date.now);
-  await standings.change(principal, (standing) => ({ ...standing, ...changes }));
+export async function changeEntry(gateway, principal, changes) {
+  const entries = new AccountEntries(await storeOf(gateway), Date.now);
+  await entries.change(principal, (entry) => ({ ...entry, ...changes }));
   gateway.clock.advance(2000);
 }
 

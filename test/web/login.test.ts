@@ -178,12 +178,13 @@ describe("posting to the login", () => {
     const plain = await gateway.request("/login", { form: ALICE });
     expect(plain.setCookies).toEqual([
       expect.stringMatching(/^otemon_session=[\w-]{43}; Path=\/; HttpOnly; SameSite=Lax$/),
+      expect.stringMatching(/^otemon_device=[\w-]{44}; Max-Age=\d+; Path=\/; HttpOnly; SameSite=Lax$/),
     ]);
     const secure = await gateway.request("/login", {
       form: ALICE,
       headers: { "x-forwarded-proto": "https" },
     });
-    expect(secure.setCookies[0]).toContain("; Secure");
+    expect(secure.setCookies).toEqual(Array(2).fill(expect.stringContaining("; Secure")));
   });
 
   it("knows only the realms of the app that is being signed in to", async () => {

@@ -7,9 +7,11 @@ export interface Contact {
   readonly address: string;
 }
 
+export type CodePurpose = "login" | "reset" | "confirm";
+
 interface CodeMessage {
   readonly code: string;
-  readonly purpose: "login" | "reset";
+  readonly purpose: CodePurpose;
   readonly subject: string;
   readonly text: string;
 }

@@ -2,12 +2,19 @@ import { randomInt } from "node:crypto";
 import { digestOf } from "../../base/secrets.ts";
 import { plainName } from "../../policy/fold-case.ts";
 import { networkOf } from "../../policy/network.ts";
-import { currentStamp } from "../../realms/authenticate.ts";
-import type { Identity } from "../../realms/directory.ts";
-import type { AccountServices } from "../../sessions/services.ts";
+import type { Identity } from "../../realms/identity.ts";
+import { principalOf } from "../../realms/identity.ts";
+import { isClaimed } from "../../realms/subject-cache.ts";
+import type { Store } from "../../store/store.ts";
 import type { Origin } from "../audit.ts";
+import { auditNameOf } from "../audit.ts";
 import { type FlowAwaiting, finishFlow } from "../flows.ts";
-import { checkRestrictions, type Disproof, type Proof, trySecret } from "../proof.ts";
+import type { Sender } from "../lockout/lockout.ts";
+import { contactTarget } from "../lockout/targets.ts";
+import { currentStamp, type Disproof, type Proof, proveAgain } from "../login/proof.ts";
+import { trySecret } from "../login/secret-check.ts";
+import { accountsBeyondReach, canSetPassword } from "../passwords.ts";
+import type { AccountServices } from "../services.ts";
 import { throttle } from "../throttle.ts";
 import type { Contact } from "./channels.ts";
 
@@ -21,7 +28,8 @@ export async function throttleRequests(
   contact: Contact,
 ): Promise<void> {
   // A database may find one account under many spellings, which must not each get an allowance.
-  const recipient = plainName(contact.address).replace(/^\+?0*/, "");
+  const recipient =
+    contact.channel === "phone" ? contact.address.replace(/^\+?0*/, "") : plainName(contact.address);
   await throttle(store, `codes from ${networkOf(address)}`, 20, HOUR);
   await throttle(store, `codes lately to ${recipient}`, 1, 30_000);
   await throttle(store, `codes to ${recipient}`, 5, HOUR);
@@ -42,53 +50,78 @@ export function digestOfCode(flowSecret: string, stamp: string, code: string): s
 /** The account that a code may be sent for, and the contact as its realm has it. */
 export interface Recipient {
   readonly identity: Identity;
-  readonly stamp: string;
   readonly contact: Contact;
 }
 
 export async function findRecipient(
-  { directory }: AccountServices,
+  services: AccountServices,
   realms: readonly string[],
   { channel, address }: Contact,
   purpose: "login" | "reset",
 ): Promise<Recipient | undefined> {
-  for (const { plan, realm } of directory.realms.filter(({ plan }) => realms.includes(plan.name))) {
+  const { directory, entries, people } = services;
+  for (const { id, realm } of directory.realms.filter(({ plan }) => realms.includes(plan.name))) {
     const account = await realm.findByContact?.(channel, address);
-    if (account === undefined) {
+    // A database may match loosely (ü for u), so what was typed could be someone else's mailbox or phone.
+    const contact = { channel, address: account?.attributes[channel] ?? "" };
+    // The same reads for an unknown contact as for a known one, so that they take as long.
+    const named = { realm: id, name: account?.name ?? "" };
+    const [{ claims }, person] = await Promise.all([entries.restrictions([named]), people.recorded(named)]);
+    if (
+      account === undefined ||
+      account.onlyLends ||
+      isClaimed(contact.address, [...claims, ...(person?.claims ?? [])])
+    ) {
       continue;
     }
-    if (account.disabled || (purpose === "reset" && realm.writes?.setPassword === undefined)) {
+    const principal = principalOf(id, account);
+    const canReset =
+      canSetPassword(services, principal) &&
+      !(person && accountsBeyondReach(services, person, principal).length > 0);
+    if (account.disabled || contact.address === "" || (purpose === "reset" && !canReset)) {
       return undefined;
     }
-    // A database may match loosely (ü for u), so what was typed could be someone else's mailbox or phone.
-    const contact = { channel, address: account.attributes[channel] ?? "" };
-    const identity = await directory.identityOf([{ realm: plan.name, name: account.name }]);
-    return contact.address === "" ? undefined : { identity, stamp: account.stamp, contact };
+    return { identity: { ...(await directory.identityOf([principal])), asked: [id] }, contact };
   }
   return undefined;
 }
 
-export function redeemCode(
+/** Uses up one of a code's attempts and, if it is right, the code. */
+export async function spendOneTimeCode(store: Store, flowSecret: string, isRight: boolean): Promise<boolean> {
+  const { count } = await store.count(`code-attempts:${digestOf(flowSecret)}`, 1, 24 * HOUR);
+  return count <= ATTEMPTS_PER_CODE && isRight && finishFlow(store, flowSecret);
+}
+
+export async function redeemCode(
   services: AccountServices,
-  origin: Origin,
+  sender: Sender,
   { secret, flow: { contact, sent } }: { secret: string; flow: FlowAwaiting<"code"> },
   code: string,
 ): Promise<Proof | Disproof> {
-  const { store, directory } = services;
-  // Counted by contact: by the account's name, a lockout would show that the two belong together.
-  return trySecret(services, origin, contact, async (): Promise<Proof | Disproof> => {
-    const { count } = await store.count(`code-attempts:${digestOf(secret)}`, 1, 24 * HOUR);
-    const stamp = sent === undefined ? "" : await currentStamp(directory, sent.identity);
-    const isRight = count <= ATTEMPTS_PER_CODE && sent?.digest === digestOfCode(secret, stamp, code);
-    if (!isRight || !(await finishFlow(store, secret))) {
-      return { outcome: "wrongCode" };
-    }
-    const accounts = await Promise.all(
-      sent.identity.principals.map((principal) => directory.find(principal)),
-    );
-    if (accounts.some((account) => account === undefined || account.disabled)) {
-      return { outcome: "disabled" };
-    }
-    return checkRestrictions(services, sent.identity, stamp);
+  const { store, directory, audit } = services;
+  // A contact that no account has is whatever someone typed, and is never logged.
+  const who = sent === undefined ? {} : auditNameOf(directory, sent.identity);
+  const isRight = await trySecret(services, sender, {
+    // By the person, a lockout would show which name and which contact belong together.
+    targets: [contactTarget(contact)],
+    who,
+    ifWrong: "wrongCode",
+    async check() {
+      const stamp = sent === undefined ? "" : await currentStamp(directory, sent.identity);
+      const isSpent = await spendOneTimeCode(
+        store,
+        secret,
+        sent?.digest === digestOfCode(secret, stamp, code),
+      );
+      return isSpent ? "complete" : "wrong";
+    },
   });
+  if (!isRight || sent === undefined) {
+    return { outcome: "wrongCode" };
+  }
+  const proof = await proveAgain(services, sent.identity);
+  if (proof.outcome !== "accepted") {
+    audit.record("loginFailure", sender.origin, { ...who, reason: proof.outcome });
+  }
+  return proof;
 }

@@ -2,7 +2,7 @@ import type { Entry } from "ldapts";
 import { UnavailableError } from "../../base/errors.ts";
 import { readAuthorities } from "../../yaml/authorities.ts";
 import { AccountCache } from "../account-cache.ts";
-import type { Account, Attempt, Realm, RealmServices, RealmType } from "../realm.ts";
+import type { Account, Attempt, PasswordGate, Realm, RealmServices, RealmType } from "../realm.ts";
 import { escapeDnValue, fill } from "./names.ts";
 import type { LdapServer } from "./server.ts";
 import { canLookUp, conflictsIn, isDn, type LdapSettings, ldapSection } from "./settings.ts";
@@ -62,14 +62,20 @@ function byLookup(server: LdapServer, settings: LdapSettings, { log, now }: Real
     return account;
   }
 
-  async function authenticate(typed: string, password: string): Promise<Attempt> {
+  async function authenticate(typed: string, password: string, gate: PasswordGate): Promise<Attempt> {
     const username = withoutDomain(typed, userDn);
     const { entry, isRight } = await server.converse(async (conversation) => {
       const entry = await users.entryOf(conversation, username);
+      if ((await gate(entry && users.nameOf(entry))) === "closed") {
+        return { entry, isRight: undefined };
+      }
       // An unknown name gets a bind too, and so takes as many round trips as a known one.
       const absent = searchBase === undefined ? bindName(userDn, username) : `cn=otemon-nobody,${searchBase}`;
       return { entry, isRight: await conversation.bind(entry?.dn ?? absent, password) };
     });
+    if (isRight === undefined) {
+      return { outcome: "notChecked" };
+    }
     if (entry === undefined && isRight && searchBase === undefined) {
       throw new UnavailableError(
         "the directory hides users' entries; give a `bindDn`, or set `lookup: false`",
@@ -85,7 +91,14 @@ function byLookup(server: LdapServer, settings: LdapSettings, { log, now }: Real
   return {
     authenticate,
     find: (name) => cache.find(name),
+    findAfresh: (name) => cache.reload(name),
     forget: (name) => cache.forget(name),
+    async holdsEmail(address) {
+      const entries = await server.converse((conversation) =>
+        users.entriesByContact(conversation, "email", address),
+      );
+      return entries.length > 0;
+    },
     async findByContact(channel, address) {
       return accountAt(
         await server.converse((conversation) => users.entryByContact(conversation, channel, address)),
@@ -113,8 +126,11 @@ function byBindAlone(
   return {
     hidesNames: true,
     holdsEveryName: true,
-    async authenticate(typed, password) {
+    async authenticate(typed, password, gate) {
       const account = await load(withoutDomain(typed, userDn).toLowerCase());
+      if ((await gate(account?.name)) === "closed") {
+        return { outcome: "notChecked" };
+      }
       if (account === undefined) {
         return { outcome: "unknownAccount" };
       }
@@ -123,6 +139,7 @@ function byBindAlone(
       return isRight ? { outcome: "accepted", account } : { outcome: "wrongPassword" };
     },
     find: (name) => cache.find(name),
+    findAfresh: load,
   };
 }
 

@@ -120,7 +120,8 @@ export class LdapServer {
 
 function conversationOn(client: Client): Conversation {
   const search: Conversation["search"] = async (base, options) =>
-    (await client.search(base, options)).searchEntries;
+    // Sixteen random bytes may happen to be valid UTF-8, and would then be decoded.
+    (await client.search(base, { ...options, explicitBufferAttributes: ["objectGUID"] })).searchEntries;
   return {
     async bind(name, password) {
       // With no password a bind is anonymous, and succeeds (RFC 4513, section 5.1.2).

@@ -11,6 +11,7 @@ import { isDn, type LdapSettings } from "./settings.ts";
 const GROUP_FILTER = "(|(member={dn})(uniqueMember={dn})(memberUid={username}))";
 const CONTACTS = { name: ["displayName", "cn"], email: ["mail"], phone: ["mobile", "telephoneNumber"] };
 const STATUS = ["userAccountControl", "accountExpires", "nsAccountLock", "pwdAccountLockedTime"];
+const KEYS = ["entryUUID", "objectGUID"];
 const PASSWORD_TIMES = ["pwdLastSet", "pwdChangedTime"];
 /** Active Directory's ACCOUNTDISABLE flag, and the milliseconds from its epoch, 1601, to ours. */
 const ACCOUNT_DISABLE = 2;
@@ -48,7 +49,7 @@ export class UserEntries {
     const chosen = Object.entries(attributes).map(([key, attribute]) => [key, [attribute]]);
     this.#sources = { ...CONTACTS, ...Object.fromEntries(chosen) };
     const own = [this.#naming.attribute, groupAttribute, ...Object.values(this.#sources).flat()];
-    this.#wanted = [...new Set([...own, ...STATUS, ...PASSWORD_TIMES])];
+    this.#wanted = [...new Set([...own, ...KEYS, ...STATUS, ...PASSWORD_TIMES])];
     this.#groupRoles = Object.entries(groupRoles).map(([dn, roles]) => [normalizeDn(dn), roles]);
   }
 
@@ -58,11 +59,8 @@ export class UserEntries {
     if (searchBase === undefined) {
       return (await conversation.read(dn ?? "", this.#wanted))[0];
     }
-    const entry = await this.#only(
-      conversation,
-      searchBase,
-      fill(this.#filter, { username }, escapeFilterValue),
-    );
+    const filter = fill(this.#filter, { username }, escapeFilterValue);
+    const entry = this.#only(await this.#search(conversation, searchBase, filter));
     return dn === undefined || normalizeDn(dn) === normalizeDn(entry?.dn ?? "") ? entry : undefined;
   }
 
@@ -71,9 +69,18 @@ export class UserEntries {
     channel: "email" | "phone",
     address: string,
   ): Promise<Entry | undefined> {
+    return this.#only(await this.entriesByContact(conversation, channel, address));
+  }
+
+  /** At most two. */
+  entriesByContact(
+    conversation: Conversation,
+    channel: "email" | "phone",
+    address: string,
+  ): Promise<Entry[]> {
     const { userDn = "", searchBase = userDn.replace(/^.*\{username\}[^,]*,?/, "") } = this.#settings;
     const terms = this.#sources[channel]?.map((attribute) => `(${attribute}=${escapeFilterValue(address)})`);
-    return this.#only(conversation, searchBase, `(|${terms?.join("")})`);
+    return this.#search(conversation, searchBase, `(|${terms?.join("")})`);
   }
 
   /** The directory's spelling. An entry with several names has the same one whichever was typed. */
@@ -102,6 +109,7 @@ export class UserEntries {
     const changed = PASSWORD_TIMES.flatMap((attribute) => valuesOf(entry, attribute)).join();
     return {
       name,
+      key: KEYS.flatMap((attribute) => valuesOf(entry, attribute).map((value) => `${attribute}:${value}`))[0],
       disabled: isDisabled(entry, this.#now()),
       roles: distinct(this.#groupRoles.flatMap(([dn, roles]) => (groups.has(dn) ? roles : []))),
       permissions: [],
@@ -122,12 +130,11 @@ export class UserEntries {
     return [...listed, ...found.map(({ dn }) => dn)];
   }
 
-  async #only(conversation: Conversation, base: string, filter: string): Promise<Entry | undefined> {
-    const [entry, second] = await conversation.search(base, {
-      filter,
-      attributes: this.#wanted,
-      sizeLimit: 2,
-    });
+  #search(conversation: Conversation, base: string, filter: string): Promise<Entry[]> {
+    return conversation.search(base, { filter, attributes: this.#wanted, sizeLimit: 2 });
+  }
+
+  #only([entry, second]: readonly Entry[]): Entry | undefined {
     if (second !== undefined) {
       this.#log.error(
         { entries: [entry?.dn, second.dn] },

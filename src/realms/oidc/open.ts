@@ -1,14 +1,16 @@
 import { UnavailableError } from "../../base/errors.ts";
+import { shortDigestOf } from "../../base/secrets.ts";
 import { AccountCache } from "../account-cache.ts";
 import type { Account, ProviderOutcome, ProviderRequest, Realm, RealmServices } from "../realm.ts";
+import type { Claims } from "./claims.ts";
 import { accountOf, isAllowed, profileOf, UNNAMED, wantedName } from "./claims.ts";
 import { ProviderClient } from "./provider-client.ts";
 import type { OidcSettings } from "./settings.ts";
 import { type StoredAccount, StoredAccounts } from "./stored-accounts.ts";
 
-export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServices): Realm {
+export function openOidcRealm(settings: OidcSettings, { store, now, realmId }: RealmServices): Realm {
   const client = new ProviderClient(settings, now);
-  const stored = store && new StoredAccounts(store, settings.name ?? settings.type, settings.issuer);
+  const stored = store && new StoredAccounts(store, realmId, settings.issuer);
   const byName = new AccountCache(async (name) => asAccount(await stored?.byName(name)), settings.cache, now);
   const newSubCache = (): AccountCache =>
     new AccountCache(async (sub) => asAccount(await stored?.bySub(sub)), settings.cache, now);
@@ -29,8 +31,12 @@ export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServi
 
   /** An account from a former issuer keeps its name from others, until it is removed. */
   function asAccount(record: StoredAccount | undefined): Account | undefined {
-    const account = record && accountOf(settings, record.name, record.profile);
-    return account && record?.issuer !== settings.issuer ? { ...account, disabled: true } : account;
+    if (record === undefined) {
+      return undefined;
+    }
+    const account = accountOf(settings, record.name, record.profile);
+    const key = `sub:${shortDigestOf(JSON.stringify([record.issuer, record.sub]))}`;
+    return { ...account, key, disabled: account.disabled || record.issuer !== settings.issuer };
   }
 
   async function finish(request: ProviderRequest, query: string): Promise<ProviderOutcome> {
@@ -61,7 +67,15 @@ export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServi
     }
     return record === "nameTaken"
       ? { outcome: "nameTaken", reason: `another user has the name ${wantedName(settings, profile)}` }
-      : { outcome: "accepted", name: record.name };
+      : { outcome: "accepted", name: record.name, provedAt: timeOfLogin(claims, request) };
+  }
+
+  /** A login that was asked to be new has been checked for that, with room for a clock that is a little off. */
+  function timeOfLogin({ auth_time: seconds }: Claims, { freshSince }: ProviderRequest): number | undefined {
+    if (freshSince !== undefined) {
+      return now();
+    }
+    return typeof seconds === "number" ? Math.min(seconds * 1000, now()) : undefined;
   }
 
   /** The rights are the token's own. The name is the account's, so that a lock also stops its tokens. */
@@ -84,6 +98,7 @@ export function openOidcRealm(settings: OidcSettings, { store, now }: RealmServi
   return {
     authenticate: async () => ({ outcome: "unknownAccount" }),
     find: (name) => byName.find(name),
+    findAfresh: (name) => byName.reload(name),
     forget,
     provider: { begin: (request) => client.loginUrl(request), finish },
     subjectOfToken,

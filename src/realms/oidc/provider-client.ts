@@ -202,5 +202,11 @@ function merge(idToken: Vouched, userinfo: Claims): Vouched {
   const source = [idToken, userinfo].find(
     (each) => each.email === email && each.email_verified !== undefined,
   );
-  return { ...userinfo, ...idToken, email, email_verified: source?.email_verified };
+  return {
+    ...userinfo,
+    ...idToken,
+    auth_time: idToken.auth_time,
+    email,
+    email_verified: source?.email_verified,
+  };
 }

@@ -33,12 +33,12 @@ const POINTER = recordFormat(1, z.object({ name: z.string() }));
  */
 export class StoredAccounts {
   readonly #store: Store;
-  readonly #realm: string;
+  readonly #realmId: () => string;
   readonly #issuer: string;
 
-  constructor(store: Store, realm: string, issuer: string) {
+  constructor(store: Store, realmId: () => string, issuer: string) {
     this.#store = store;
-    this.#realm = realm;
+    this.#realmId = realmId;
     this.#issuer = issuer;
   }
 
@@ -86,11 +86,11 @@ export class StoredAccounts {
 
   /** Many apps take `Alice` for `alice`. */
   #nameKey(name: string): string {
-    return `oidc-person:${digest([this.#realm, foldCase(name.normalize("NFKC"))])}`;
+    return `oidc-person:${digest([this.#realmId(), foldCase(name.normalize("NFKC"))])}`;
   }
 
   #subKey(sub: string, issuer = this.#issuer): string {
-    return `oidc-sub:${digest([this.#realm, issuer, sub])}`;
+    return `oidc-sub:${digest([this.#realmId(), issuer, sub])}`;
   }
 }
 

@@ -6,14 +6,18 @@ import { distinct, readRights } from "../rights.ts";
 import { isSet, itemsOf, splitAtCommas, textOf } from "./cells.ts";
 import { DatabaseError, type Query } from "./database.ts";
 import type { Result } from "./driver.ts";
-import type { Queries } from "./settings.ts";
+import type { Queries, SqlSettings } from "./settings.ts";
 
 const OWN_COLUMNS = ["username", "password", "salt", "disabled", "roles", "permissions"];
 /** `select *` may bring a second secret along, which must not become an attribute. */
 const SECRET_COLUMN = /passw|pwd|salt/i;
 
+/** NULL, and what schemas that forbid NULL put in its place. */
+const NO_PASSWORD = /^[\s!*]*$/;
+
 interface AccountRow {
   readonly name: string;
+  readonly key: string | undefined;
   readonly stored: string | undefined;
   readonly salt: string | Buffer | undefined;
   readonly disabled: boolean;
@@ -26,13 +30,19 @@ interface AccountRow {
 export class AccountReader {
   readonly #queries: Queries;
   readonly #splitsPermissions: boolean;
+  readonly #idColumn: string | undefined;
   readonly #log: Log;
   /** With no `username` column the typed name is all there is, so it must be the stored one to the letter. */
   #isExact = false;
 
-  constructor(queries: Queries, splitsPermissions: boolean, log: Log) {
+  constructor(
+    queries: Queries,
+    { splitPermissions, idColumn }: Pick<SqlSettings, "splitPermissions" | "idColumn">,
+    log: Log,
+  ) {
     this.#queries = queries;
-    this.#splitsPermissions = splitsPermissions;
+    this.#splitsPermissions = splitPermissions;
+    this.#idColumn = idColumn?.toLowerCase();
     this.#log = log;
   }
 
@@ -56,7 +66,7 @@ export class AccountReader {
       this.#isExact = true;
       return this.rows(query, username);
     }
-    return rows.map((cells) => readRow(columns, cells, username));
+    return rows.map((cells) => ({ ...readRow(columns, cells, username), key: this.#keyIn(names, cells) }));
   }
 
   async row(query: Query, username: string): Promise<AccountRow | undefined> {
@@ -78,21 +88,39 @@ export class AccountReader {
     const permissions = [...row.permissions, ...(await this.#permissions(query, username, roles))];
     return {
       name: username,
+      key: row.key,
       disabled: row.disabled,
+      onlyLends: NO_PASSWORD.test(row.stored ?? ""),
       ...readRights(roles, permissions, this.#log),
       attributes: row.attributes,
       stamp: stampOf(row.stored ?? ""),
     };
   }
 
-  async nameByContact(
+  async namesByContact(
     query: Query,
     channel: "email" | "phone",
     address: string,
-  ): Promise<string | undefined> {
+  ): Promise<(string | undefined)[]> {
     const statement = channel === "email" ? this.#queries.accountByEmail : this.#queries.accountByPhone;
-    const found = statement && (await this.#search(query(statement, { [channel]: address })));
-    return found?.rows.length === 1 ? textOf(found.rows[0]?.[0]) : undefined;
+    const found =
+      address !== "" && statement ? await this.#search(query(statement, { [channel]: address })) : undefined;
+    return found?.rows.map(([cell]) => textOf(cell)) ?? [];
+  }
+
+  /** The column's name is the key's kind, so choosing another column does not make everyone a new person. */
+  #keyIn(columns: readonly string[], cells: readonly unknown[]): string | undefined {
+    if (this.#idColumn === undefined) {
+      return undefined;
+    }
+    const cell = cells[columns.indexOf(this.#idColumn)];
+    const value = Buffer.isBuffer(cell) ? cell.toString("hex") : textOf(cell);
+    if (!value) {
+      throw new UnavailableError(
+        `the \`account\` query gives no value in \`${this.#idColumn}\`, which \`idColumn\` names`,
+      );
+    }
+    return `column ${encodeURIComponent(this.#idColumn)}:${value}`;
   }
 
   async #roles(query: Query, username: string): Promise<string[]> {
@@ -128,7 +156,11 @@ export class AccountReader {
   }
 }
 
-function readRow(columns: readonly string[], cells: readonly unknown[], typed: string): AccountRow {
+function readRow(
+  columns: readonly string[],
+  cells: readonly unknown[],
+  typed: string,
+): Omit<AccountRow, "key"> {
   const byName = new Map(columns.map((column, index) => [column.toLowerCase(), cells[index]]));
   const attributes = columns.flatMap((column, index) => {
     const value = textOf(cells[index]);

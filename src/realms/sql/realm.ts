@@ -37,7 +37,7 @@ function realmOn(
   services: RealmServices,
 ): Realm {
   const { credentials } = settings;
-  const reader = new AccountReader(queries, settings.splitPermissions, services.log);
+  const reader = new AccountReader(queries, settings, services.log);
   const cache = new AccountCache(
     (name) => database.read((query) => reader.account(query, name)),
     settings.cache,
@@ -62,19 +62,24 @@ function realmOn(
     replace: settings.upgradeHashes ? (...change) => writer.replacePassword(...change) : undefined,
   };
 
+  function namesByContact(channel: "email" | "phone", address: string): Promise<(string | undefined)[]> {
+    return database.read((query) => reader.namesByContact(query, channel, address));
+  }
+
   async function findByContact(channel: "email" | "phone", address: string): Promise<Account | undefined> {
-    if (address === "") {
-      return undefined;
-    }
-    const name = await database.read((query) => reader.nameByContact(query, channel, address));
-    return name === undefined ? undefined : cache.reload(name);
+    const [name, ...others] = await namesByContact(channel, address);
+    return name === undefined || others.length > 0 ? undefined : cache.reload(name);
   }
 
   return {
-    authenticate: (username, password) => logIn(passwords, services, username, password),
+    authenticate: (...login) => logIn(passwords, services, ...login),
+    findAfresh: (name) => cache.reload(name),
     find: (name) => cache.find(name),
     forget: (name) => cache.forget(name),
     ...((queries.accountByEmail ?? queries.accountByPhone) && { findByContact }),
+    ...(queries.accountByEmail && {
+      holdsEmail: async (address) => (await namesByContact("email", address)).length > 0,
+    }),
     writes: writer.writes,
     probe: () => database.probe(),
     close: () => database.close(),

@@ -29,6 +29,9 @@ export const sqlSection = section({
   account: text.describe(
     "Finds :username. Columns: password, username, salt, disabled, roles, permissions; others are attributes",
   ),
+  idColumn: text
+    .optional()
+    .describe("A column of `account` that never changes and is never used again, such as the primary key"),
   roles: text.optional().describe("Gives the roles of :username, one a row"),
   permissions: text.optional().describe("Gives the permissions of :username, or of each :role, one a row"),
   splitPermissions: flag.prefault("false").describe("Each row of `permissions` is a comma-separated list"),

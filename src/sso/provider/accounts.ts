@@ -2,6 +2,7 @@ import { type Account, errors, type Grant, type KoaContextWithOIDC } from "oidc-
 import { ThrottledError } from "../../base/errors.ts";
 import type { ProviderSettings } from "../../config/provider-settings.ts";
 import type { RequestFacts } from "../../policy/facts.ts";
+import { timeOfProof } from "../../sessions/session.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
 import { findLogin, judge, type Login, sidOf } from "./logins.ts";
 import type { Visit } from "./visit.ts";
@@ -48,7 +49,7 @@ export async function signIn({ clients }: ProviderSettings, context: KoaContextW
   session.uid = `${login.session.id} ${state.visit.address}`;
   session.loginAccount({
     accountId: login.sub,
-    loginTs: Math.floor(login.session.createdAt / 1000),
+    loginTs: Math.floor((timeOfProof(login.session) || login.session.createdAt) / 1000),
     amr: methodsOf(login),
   });
   session.sidFor(client.id, sidOf(login.session, client.id));

@@ -1,12 +1,14 @@
+import { withLinked } from "../../accounts/login/proof.ts";
+import { subOf } from "../../accounts/people/lasting-names.ts";
 import { digestOf } from "../../base/secrets.ts";
 import type { Client } from "../../config/provider-settings.ts";
 import type { Inquiry } from "../../policy/chain.ts";
 import { type Decision, decide } from "../../policy/decide.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import type { Route } from "../../policy/route.ts";
-import type { AccountServices } from "../../sessions/services.ts";
+import { withWholeProof } from "../../sessions/review.ts";
+import type { SessionServices } from "../../sessions/services.ts";
 import type { Session } from "../../sessions/session.ts";
-import { accountId } from "../../sessions/session-index.ts";
 import type { ResumedSession } from "../../sessions/sessions.ts";
 import { subjectOfSession } from "../../sessions/subjects.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
@@ -15,29 +17,31 @@ import { ISSUER_PATH, ROUTES } from "./addresses.ts";
 export interface Login {
   readonly session: Session;
   readonly subject: Subject;
-  /** Made of the realm and the name, so two realms' namesakes differ. */
   readonly sub: string;
 }
 
 export async function loginOf(
-  services: AccountServices,
-  resumed: ResumedSession | undefined,
-  { policy }: Client,
+  services: SessionServices,
+  stored: ResumedSession | undefined,
+  { policy: { realms } }: Client,
 ): Promise<Login | undefined> {
-  const subject = resumed && (await subjectOfSession(services, resumed, policy.realms));
+  const { directory, entries, config } = services;
+  const resumed = await withWholeProof(services, stored);
+  const subject = resumed && (await subjectOfSession(services, resumed, { realms, login: config.login }));
   if (resumed === undefined || subject === undefined) {
     return undefined;
   }
   const { session } = resumed;
   const { principals } = (subject.runAsBy !== undefined && session.runAs) || session.identity;
-  const principal = principals.find(({ realm }) => realm === subject.realm);
-  const isHeld = await services.standings.wasAnyHeld(services.directory, session.identity.principals);
-  return principal === undefined || isHeld ? undefined : { session, subject, sub: accountId(principal) };
+  const principal = principals.find((each) => directory.realmNameOf(each) === subject.realm);
+  const sub = principal && (await subOf(services, principal));
+  const { hold } = await entries.recentRestrictions(withLinked(directory, session.identity.principals));
+  return sub === undefined || hold !== undefined ? undefined : { session, subject, sub };
 }
 
 /** For a request from a client's server, which has no cookie. */
 export async function findLogin(
-  services: AccountServices,
+  services: SessionServices,
   sessionId: string,
   client: Client,
 ): Promise<Login | undefined> {

@@ -1,6 +1,6 @@
 import type { Client } from "../../config/provider-settings.ts";
 import type { Inquiry } from "../../policy/chain.ts";
-import type { AccountServices } from "../../sessions/services.ts";
+import type { SessionServices } from "../../sessions/services.ts";
 import type { Login } from "./logins.ts";
 
 /** What an authorization request asks of the login, once the library has found the request sound. */
@@ -18,7 +18,7 @@ export type Denial = "login_required" | "interaction_required" | "access_denied"
 
 /** One request to the provider. Nothing else of the real request reaches the library. */
 export interface Visit {
-  readonly services: AccountServices;
+  readonly services: SessionServices;
   readonly method: string;
   /** Under the issuer, with the query. */
   readonly target: string;

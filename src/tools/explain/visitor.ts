@@ -4,8 +4,10 @@ import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
 import type { Subject } from "../../policy/facts.ts";
 import type { Permission } from "../../policy/permission.ts";
-import type { Directory, Principal } from "../../realms/directory.ts";
+import type { Directory } from "../../realms/directory.ts";
+import type { Principal } from "../../realms/identity.ts";
 import { rightsOf } from "../../realms/rights.ts";
+import { isProvedFor } from "../../realms/strategies.ts";
 
 /** Whom a request is said to come from. With none of `user`, `roles` and `permissions`: nobody known. */
 export interface Visitor {
@@ -57,7 +59,11 @@ export async function identify(
   const identity = await directory.identityOf(
     await findAccounts(directory, visitor.user, visitor.realm, app),
   );
+  const isTurnedAway = app !== undefined && !(await isProvedFor(directory, identity, app));
   return async (realms) => {
+    if (isTurnedAway && realms === app.realms) {
+      return undefined;
+    }
     const subject = await directory.subjectOf(identity, realms, session.authenticated);
     return subject && { ...subject, ...session };
   };
@@ -111,7 +117,10 @@ async function findAccounts(
     if (principals.length > 0 && !(merges && own.includes(open))) {
       break;
     }
-    const { name: realm, suffix } = open.plan;
+    const {
+      id: realm,
+      plan: { suffix },
+    } = open;
     const name = suffix !== "" && user.endsWith(suffix) ? user.slice(0, -suffix.length) : user;
     const account = await directory.find({ realm, name });
     if (account?.disabled) {

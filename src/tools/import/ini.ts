@@ -1,5 +1,4 @@
 import type { Report } from "./report.ts";
-import type { WrittenRule } from "./setup.ts";
 import { trim } from "./split.ts";
 
 export interface Line {
@@ -12,6 +11,14 @@ export interface IniEntry {
   /** Empty if it is missing, or is continued on a line that never comes. */
   readonly value: string;
   readonly line: number;
+}
+
+/** A rule as the file has it. Either side may hold a placeholder. */
+export interface WrittenRule {
+  readonly pattern: string;
+  readonly chain: string;
+  readonly line: number;
+  readonly isConditional: boolean;
 }
 
 interface IniSection {

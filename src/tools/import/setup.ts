@@ -1,15 +1,7 @@
 import type { Bean } from "./beans.ts";
-import type { IniEntry } from "./ini.ts";
+import type { IniEntry, WrittenRule } from "./ini.ts";
 
 export type ShiroVersion = 1 | 2 | 3;
-
-/** A rule as the file has it. Either side may hold a placeholder. */
-export interface WrittenRule {
-  readonly pattern: string;
-  readonly chain: string;
-  readonly line: number;
-  readonly isConditional: boolean;
-}
 
 /** A Shiro configuration, whichever language it was written in. */
 export interface Setup {

@@ -1,8 +1,9 @@
 import { InputError } from "../../base/errors.ts";
 import { Bean, beanOf, type Entry, isKnown, textOf, UNKNOWN, type Value } from "./beans.ts";
+import type { WrittenRule } from "./ini.ts";
 import { type Line, parseIni, rulesOf } from "./ini.ts";
 import type { Report } from "./report.ts";
-import type { Setup, WrittenRule } from "./setup.ts";
+import type { Setup } from "./setup.ts";
 import { STOCK_FILTERS } from "./stock-filters.ts";
 
 /** What Spring would hold after reading an XML or a Java configuration. */

@@ -1,8 +1,8 @@
-import { tryPassword } from "../../accounts/proof.ts";
+import { confirmPassword } from "../../accounts/login/confirmation.ts";
 import type { Answer } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
-import { askToConfirm, isFresh, type SignedInUser } from "../shared/signed-in.ts";
+import { askToConfirm, isFresh, type SignedInUser, senderOf } from "../shared/signed-in.ts";
 import { failure, type Notice } from "../shared/widgets.ts";
 
 /** A notice is shown on the account page; an answer stands in its place. */
@@ -16,15 +16,14 @@ export function withCurrentPassword(action: Action): Action {
     if (member.session.means === "provider") {
       return isFresh(call, member) ? action(call, member, form) : askToConfirm(call);
     }
-    const { realm, name } = member.principal;
-    const credentials = { username: name, password: form.get("password") ?? "" };
-    const proof = await tryPassword(
+    const identity = { ...member.session.identity, principals: [member.principal] };
+    const isOwn = await confirmPassword(
       call.services,
-      call.caller.origin,
-      { realms: [realm], strategy: "firstSuccessful" },
-      credentials,
+      senderOf(call, member),
+      member.person,
+      identity,
+      form.get("password") ?? "",
     );
-    const isOwn = proof.outcome === "accepted" && proof.identity.principals[0]?.name === name;
     return isOwn ? action(call, member, form) : failure((t) => t("The current password is wrong."));
   };
 }

@@ -1,7 +1,8 @@
-import { changePassword as storePassword, writesOf } from "../../accounts/administration.ts";
-import { createToken as issueToken, revokeToken as withdrawToken } from "../../accounts/tokens.ts";
+import { accountsTaking, canSetPassword, changePassword as storePassword } from "../../accounts/passwords.ts";
+import { accountsOf } from "../../accounts/people/person.ts";
+import { createToken as issueToken, revokeTokens } from "../../accounts/tokens.ts";
 import { InputError } from "../../base/errors.ts";
-import { endSessionsOf, sessionsOf } from "../../sessions/session-list.ts";
+import { sessionsOf } from "../../sessions/session-list.ts";
 import { faultInNewPassword } from "../login/new-password.ts";
 import { logOut } from "../logout/endpoint.ts";
 import { redirect } from "../shared/answer.ts";
@@ -12,6 +13,7 @@ import { isScript } from "../shared/sender.ts";
 import { siteOf } from "../shared/site.ts";
 import { failure, type Notice } from "../shared/widgets.ts";
 import { type Action, recordChange, withCurrentPassword } from "./action.ts";
+import { confirmEmail, sendEmailCode } from "./email-actions.ts";
 import { confirmFactor, removeFactor, renewRecoveryCodes, startFactor } from "./factor-actions.ts";
 import { renewSession } from "./renewal.ts";
 
@@ -21,12 +23,19 @@ export const PASSWORD_CHANGED: Notice = {
 
 const changePassword: Action = withCurrentPassword(async (call, member, form) => {
   const { services } = call;
+  const { person, principal, session } = member;
   const password = form.get("newPassword") ?? "";
   const fault = faultInNewPassword(password);
-  if (fault !== undefined || writesOf(services, member.principal.realm).setPassword === undefined) {
-    return failure(fault ?? ((t) => t("This account's password is managed elsewhere.")));
+  if (fault !== undefined) {
+    return failure(fault);
   }
-  await storePassword(services, member.principal, await services.hasher.hash(password), member.session.id);
+  const accounts = await accountsTaking(services, person, principal, form.get("password") ?? "");
+  if (!accounts.every((account) => canSetPassword(services, account))) {
+    return failure((t) => t("This account's password is managed elsewhere."));
+  }
+  const hash = await services.hasher.hash(password, true);
+  await services.sessions.change(session.id, { isRenewing: true });
+  await storePassword(services, person, accounts, hash, session.id);
   recordChange(call, member, "changePassword");
   const cookies = await renewSession(call, member);
   return isScript(call.exchange)
@@ -36,7 +45,7 @@ const changePassword: Action = withCurrentPassword(async (call, member, form) =>
 
 const revokeSession: Action = async (call, member, form) => {
   const { sessions } = call.services;
-  const own = (await sessionsOf(sessions, member.principal)).find(
+  const own = (await sessionsOf(sessions, accountsOf(member.person))).find(
     ({ session }) => session.id === form.get("id"),
   );
   if (own === undefined) {
@@ -48,26 +57,24 @@ const revokeSession: Action = async (call, member, form) => {
 };
 
 const signOutEverywhere: Action = async (call, member) => {
-  for (const principal of member.session.identity.principals) {
-    await endSessionsOf(call.services.sessions, principal, member.session.id);
-  }
+  await call.services.sessionControl.end(accountsOf(member.person), ({ id }) => id === member.session.id);
   recordChange(call, member, "signOutEverywhere");
   return logOut(call, siteOf(call));
 };
 
 const createToken: Action = withCurrentPassword(async (call, member, form) => {
-  const { principal: owner, session, subject } = member;
+  const { person, session, subject } = member;
   const label = form.get("label")?.trim() ?? "";
   const permissions = form.get("permissions")?.match(/\S+/g) ?? [];
   const order = {
-    owner,
+    person,
     identity: session.identity,
     subject,
     label,
     permissions,
     lifetime: Number(form.get("days") ?? 30) * 86_400_000,
   };
-  const token = await issueToken(call.services.standings, order, call.services.now()).catch((error) => {
+  const token = await issueToken(call.services, order).catch((error) => {
     if (error instanceof InputError) {
       return error;
     }
@@ -93,7 +100,7 @@ const createToken: Action = withCurrentPassword(async (call, member, form) => {
 
 const revokeToken: Action = async (call, member, form) => {
   const id = form.get("id") ?? "";
-  if (!(await withdrawToken(call.services.standings, member.principal, id))) {
+  if (!(await revokeTokens(call.services.entries, accountsOf(member.person), id))) {
     return failure((t) => t("That token has already ended."));
   }
   recordChange(call, member, "revokeToken", id);
@@ -112,5 +119,7 @@ export const ACTIONS: ReadonlyMap<string, Action> = new Map(
     signOutEverywhere,
     createToken,
     revokeToken,
+    sendEmailCode,
+    confirmEmail,
   }),
 );

@@ -1,7 +1,8 @@
-import { endLinkedSessions } from "../../accounts/administration.ts";
+import { enforceRestrictions } from "../../accounts/administration.ts";
 import { finishFlow } from "../../accounts/flows.ts";
-import { trySecondFactor } from "../../accounts/proof.ts";
-import { newFactor, newRecoveryCodes, stepOf } from "../../accounts/second-factor.ts";
+import { FACTOR_PURPOSE, idOfFactor, sealFactor } from "../../accounts/people/factor.ts";
+import { accountsOf } from "../../accounts/people/person.ts";
+import { newFactor, newRecoveryCodes, stepOf, trySecondFactor } from "../../accounts/second-factor.ts";
 import { sessionsOf } from "../../sessions/session-list.ts";
 import { LOGIN_FAILURES } from "../login/wording.ts";
 import type { Answer, DrawPage } from "../shared/answer.ts";
@@ -12,75 +13,81 @@ import { PATHS } from "../shared/paths.ts";
 import { rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
 import type { SignedInUser } from "../shared/signed-in.ts";
+import { senderOf } from "../shared/signed-in.ts";
 import { failure, field, hidden, type Notice, notice } from "../shared/widgets.ts";
-import { type Action, recordChange, withCurrentPassword } from "./action.ts";
+import { type Action, type Result, recordChange, withCurrentPassword } from "./action.ts";
 import { renewSession } from "./renewal.ts";
 
 export const startFactor: Action = withCurrentPassword(async (call, member) => {
   const { secret, uri, page } = await enrolment(call, member);
-  const cookie = await startFlow(call, { awaits: "enrolment", sessionId: member.session.id, secret });
+  const sealed = call.services.config.secretKeys.seal(secret, FACTOR_PURPOSE);
+  const cookie = await startFlow(call, { awaits: "enrolment", sessionId: member.session.id, secret: sealed });
   const body = isScript(call.exchange) ? { json: { secret, uri } } : { page: page() };
   return { status: 200, ...body, cookies: [cookie] };
 });
 
 /** The factor counts only once the app has shown that it holds the secret. */
 export const confirmFactor: Action = async (call, member, form) => {
-  const { standings, store, now } = call.services;
+  const { people, config, store, now } = call.services;
   const current = await currentFlow(call, "enrolment");
   if (current?.flow.sessionId !== member.session.id) {
     return failure(LOGIN_FAILURES.expired);
   }
-  const { secret } = current.flow;
+  const secret = config.secretKeys.open(current.flow.secret, FACTOR_PURPOSE);
   const lastStep = await stepOf(secret, form.get("code") ?? "", now());
   if (lastStep === undefined) {
     const { page } = await enrolment(call, member, secret);
     return rejectForm(call.exchange, LOGIN_FAILURES.wrongCode, page(failure(LOGIN_FAILURES.wrongCode)));
   }
   const { codes, recoveryDigests } = newRecoveryCodes();
-  const isEnrolled = await standings.change(member.principal, (standing) =>
-    standing.factor === undefined
-      ? { ...standing, factor: { secret, lastStep, recoveryDigests } }
-      : undefined,
-  );
-  if (!isEnrolled) {
+  const factor = sealFactor(config.secretKeys, { secret, lastStep, recoveryDigests });
+  const person = await people.change(member.person, (latest) => {
+    latest.factors = latest.factors.length === 0 ? [factor] : latest.factors;
+  });
+  if (!person.factors.some((each) => each.recoveryDigests[0] === recoveryDigests[0])) {
     return failure((t) => t("This account already has a second factor."));
   }
   await finishFlow(store, current.secret);
-  // Sessions and remember-me cookies that a password alone has earned would be a way around it.
-  await endLinkedSessions(call.services, member.principal, member.session.id);
+  await enforceRestrictions(call.services, person, member.session.id);
   recordChange(call, member, "addFactor");
   const cookies = await renewSession(call, member, { secondFactor: true });
   return { ...showRecoveryCodes(call, codes), cookies: [...cookies, ...clearFlowCookie(call)] };
 };
 
-export const removeFactor: Action = withCurrentFactor(async (call, member) => {
-  const { standings, sessions } = call.services;
-  await standings.removeFactor(member.principal);
-  for (const { session } of await sessionsOf(sessions, member.principal)) {
+export const removeFactor: Action = withCurrentFactor(async (call, member, id) => {
+  const { people, sessions } = call.services;
+  const person = await people.change(member.person, (current) => {
+    current.factors = current.factors.filter((factor) => idOfFactor(factor) !== id);
+  });
+  for (const { session } of person.factors.length === 0
+    ? await sessionsOf(sessions, accountsOf(person))
+    : []) {
     await sessions.change(session.id, { secondFactor: false });
   }
   recordChange(call, member, "removeFactor");
   return { words: (t) => t("The second factor was removed.") };
 });
 
-export const renewRecoveryCodes: Action = withCurrentFactor(async (call, member) => {
+export const renewRecoveryCodes: Action = withCurrentFactor(async (call, member, id) => {
   const { codes, recoveryDigests } = newRecoveryCodes();
-  await call.services.standings.change(member.principal, (standing) => {
-    return standing.factor && { ...standing, factor: { ...standing.factor, recoveryDigests } };
+  await call.services.people.change(member.person, (current) => {
+    current.factors = current.factors.map((factor) =>
+      idOfFactor(factor) === id ? { ...factor, recoveryDigests } : factor,
+    );
   });
   recordChange(call, member, "renewRecoveryCodes");
   return showRecoveryCodes(call, codes);
 });
 
-function withCurrentFactor(action: Action): Action {
+/** `action` is given the id of the factor whose code was typed. */
+function withCurrentFactor(
+  action: (call: Call, member: SignedInUser, id: string) => Promise<Result>,
+): Action {
   return withCurrentPassword(async (call, member, form) => {
-    const isRight = await trySecondFactor(
-      call.services,
-      call.caller.origin,
-      member.principal,
-      form.get("code") ?? "",
-    );
-    return isRight ? action(call, member, form) : failure(LOGIN_FAILURES.wrongCode);
+    const { person, session } = member;
+    const due = { identity: session.identity, people: [person], factorsDue: person.factors.map(idOfFactor) };
+    const id = await trySecondFactor(call.services, senderOf(call, member), due, form.get("code") ?? "");
+    return id === undefined ? failure(LOGIN_FAILURES.wrongCode) : action(call, member, id);
   });
 }
 

@@ -1,9 +1,11 @@
-import { writesOf } from "../../accounts/administration.ts";
-import type { Standing } from "../../accounts/standings.ts";
+import { canSetPassword } from "../../accounts/passwords.ts";
+import type { Token } from "../../accounts/people/entries.ts";
+import type { Person } from "../../accounts/people/person.ts";
+import { accountsOf } from "../../accounts/people/person.ts";
+import { tokensOf } from "../../accounts/tokens.ts";
 import { ADMIN_PERMISSION } from "../../policy/permission.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
-import { accountPrefix } from "../../sessions/session-index.ts";
-import { type ListedSession, listSessions } from "../../sessions/session-list.ts";
+import { type ListedSession, sessionsOf } from "../../sessions/session-list.ts";
 import { newPasswordField } from "../login/new-password.ts";
 import type { DrawPage, Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
@@ -28,14 +30,11 @@ export async function accountPage(call: Call, member: SignedInUser, shown?: Noti
   const { services } = call;
   const { host } = call.exchange.facts;
   const { principal, subject } = member;
-  const standing = await services.standings.of(principal);
-  const canChangePassword = writesOf(services, principal.realm).setPassword !== undefined;
-  const listed: ListedSession[] = [];
-  for await (const item of listSessions(services.sessions, accountPrefix(principal))) {
-    if (listed.push(item) === MAX_SESSIONS_SHOWN) {
-      break;
-    }
-  }
+  // An action may just have changed the record.
+  const person = (await services.people.recorded(principal)) ?? member.person;
+  const tokens = await tokensOf(services.entries, person);
+  const canChangePassword = canSetPassword(services, principal);
+  const listed = await sessionsOf(services.sessions, accountsOf(person), MAX_SESSIONS_SHOWN);
   const mayAdminister = hasAdminPage(services.config, host) && subject.permissions.implies(ADMIN_PERMISSION);
 
   return (t) => ({
@@ -49,17 +48,28 @@ ${mayAdminister && html`<a href="${PATHS.admin}">${t("Administration")}</a>`}
 ${mayRunAsSomeone(subject) && html`<a href="${PATHS.runAs}">${t("Run as another user")}</a>`}
 ${actionButton(t("Sign out"), {}, PATHS.logout)}
 </nav>
+${unconfirmedAddress(t, person, services.config.codes?.email !== undefined)}
 <div class="columns">
 <section><h2>${t("Password")}</h2>
 ${canChangePassword ? passwordForm(t, member) : html`<p>${t("This account's password is managed elsewhere.")}</p>`}
 </section>
-<section><h2>${t("Second factor")}</h2>${factorForm(t, member, standing)}</section>
+<section><h2>${t("Second factor")}</h2>${factorForm(t, member, person)}</section>
 </div>
 <section><h2>${t("Sessions")}</h2>${sessionTable(t, member, listed)}
 ${actionButton(t("Sign out everywhere"), { action: "signOutEverywhere" })}
 </section>
-<section><h2>${t("API tokens")}</h2>${tokenTable(t, standing)}${tokenForm(t, member)}</section>`,
+<section><h2>${t("API tokens")}</h2>${tokenTable(t, tokens)}${tokenForm(t, member)}</section>`,
   });
+}
+
+function unconfirmedAddress(t: Translate, { claims: [address] }: Person, canSendCodes: boolean): Content {
+  return (
+    address !== undefined &&
+    html`<section><h2>${t("Email address")}</h2>
+<p>${t("{address} is not confirmed, so apps are not told of it and it cannot reset your password.", { address })}</p>
+${canSendCodes ? actionButton(t("Send a code"), { action: "sendEmailCode" }) : html`<p>${t("An administrator can confirm it.")}</p>`}
+</section>`
+  );
 }
 
 /** The hidden name tells a password manager whose password this is. */
@@ -85,7 +95,7 @@ ${newPasswordField(t, t("New password"), "newPassword")}
 </form>`;
 }
 
-function factorForm(t: Translate, member: SignedInUser, { factor }: Standing): Content {
+function factorForm(t: Translate, member: SignedInUser, { factors: [factor] }: Person): Content {
   if (factor === undefined) {
     return html`<p>${t("Off. With it on, signing in also takes a code from an authenticator app.")}</p>
 <form method="post">${hidden({ action: "startFactor" })}
@@ -115,7 +125,7 @@ function sessionTable(t: Translate, member: SignedInUser, listed: readonly Liste
   return table(t("Sessions"), [t("Device"), t("Address"), t("Signed in"), t("Last active"), ""], rows);
 }
 
-function tokenTable(t: Translate, { tokens }: Standing): Content {
+function tokenTable(t: Translate, tokens: readonly Token[]): Content {
   const rows = tokens.map(({ id, label, permissions, expiresAt }) => [
     label || id,
     permissions?.join(" ") ?? t("All of yours"),

@@ -1,4 +1,5 @@
-import { currentStamp } from "../../realms/authenticate.ts";
+import { stampOfIdentity } from "../../accounts/login/proof.ts";
+import { accountsOf } from "../../accounts/people/person.ts";
 import type { Session } from "../../sessions/session.ts";
 import type { Call } from "../shared/endpoint.ts";
 import { cookiesFor } from "../shared/session-cookies.ts";
@@ -10,14 +11,18 @@ import type { SignedInUser } from "../shared/signed-in.ts";
  */
 export async function renewSession(
   call: Call,
-  { session }: SignedInUser,
+  { session, person }: SignedInUser,
   changes: Partial<Pick<Session, "secondFactor">> = {},
 ): Promise<string[]> {
-  const { sessions, standings, directory } = call.services;
-  const stamp = await currentStamp(directory, session.identity);
-  const renewed = await sessions.replace(session, { ...changes, stamp });
+  const { sessions, entries, directory } = call.services;
+  const restamped = session.identity.principals.map(async (principal) => ({
+    ...principal,
+    stamp: (await directory.find(principal))?.stamp ?? principal.stamp,
+  }));
+  const identity = { ...session.identity, principals: await Promise.all(restamped) };
+  const renewed = await sessions.replace(session, { ...changes, identity, stamp: stampOfIdentity(identity) });
   // A lock ends the sessions that it finds. This one may have been too late for that.
-  const isHeld = await standings.isAnyHeld(directory, session.identity.principals);
+  const isHeld = (await entries.restrictions(accountsOf(person))).hold !== undefined;
   if (renewed !== undefined && isHeld) {
     await sessions.end(renewed.session);
   }

@@ -1,6 +1,9 @@
-import { type AccountAct, findAccounts } from "../../accounts/administration.ts";
-import type { Standing } from "../../accounts/standings.ts";
+import { type AccountAct, findAccounts, restrictionsOn } from "../../accounts/administration.ts";
+import type { AccountEntries } from "../../accounts/people/entries.ts";
+import type { Restrictions } from "../../accounts/people/restrictions.ts";
+import type { Principal } from "../../realms/identity.ts";
 import type { Account } from "../../realms/realm.ts";
+import { isClaimed } from "../../realms/subject-cache.ts";
 import { mayRunAs } from "../../sessions/run-as.ts";
 import type { Translate } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
@@ -12,36 +15,30 @@ import { queryForm, type View } from "./view.ts";
 
 const MAX_HELD_SHOWN = 200;
 
-interface Entry {
-  readonly standing: Standing;
-  readonly account: Account | undefined;
+interface Row {
+  readonly realm: string;
+  readonly account: Account;
+  readonly restrictions: Restrictions;
 }
 
 /** One account by name or, with no name, those that wait for an administrator. */
 export const accountsView: View = async (call, query, admin) => {
   const { services } = call;
   const search = query.get("q")?.trim().slice(0, 256) ?? "";
-  const standings: Standing[] = [];
-  if (search === "") {
-    for await (const standing of services.standings.list("held")) {
-      if (standings.push(standing) === MAX_HELD_SHOWN) {
-        break;
-      }
-    }
-  } else {
-    const principals = await findAccounts(services, search);
-    standings.push(...(await services.standings.ofAll(principals)));
-  }
-  const entries = await Promise.all(
-    standings.map(async (standing) => ({ standing, account: await services.directory.find(standing) })),
-  );
+  const found = search === "" ? await heldAccounts(services.entries) : await findAccounts(services, search);
+  const described = found.map(async (principal): Promise<Row[]> => {
+    const account = await services.directory.find(principal);
+    const realm = services.directory.realmNameOf(principal);
+    return account?.name === principal.name
+      ? [{ realm, account, restrictions: await restrictionsOn(services, principal) }]
+      : [];
+  });
+  const entries = (await Promise.all(described)).flat();
 
   return (t) => {
     const heading = search === "" ? t("Locked, or waiting for approval") : t("Accounts");
     const headings = [t("User"), t("Realm"), t("Roles"), t("Status"), ""];
-    const rows = entries.flatMap((entry) =>
-      entry.account === undefined ? [] : [row(t, call, admin, entry)],
-    );
+    const rows = entries.map((entry) => row(t, call, admin, entry));
     const searchField = field({
       label: t("Username"),
       name: "q",
@@ -55,30 +52,51 @@ ${rows.length === 0 ? html`<p>${t("Nothing was found.")}</p>` : table(heading, h
   };
 };
 
-function row(t: Translate, call: Call, admin: SignedInUser, { standing, account }: Entry): Content[] {
-  const { realm, name, hold, factor } = standing;
+async function heldAccounts(entries: AccountEntries): Promise<Principal[]> {
+  const held: Principal[] = [];
+  for await (const entry of entries.list("held")) {
+    if (held.push(entry) === MAX_HELD_SHOWN) {
+      break;
+    }
+  }
+  return held;
+}
+
+function row(
+  t: Translate,
+  call: Call,
+  admin: SignedInUser,
+  { realm, account, restrictions }: Row,
+): Content[] {
+  const { name } = account;
+  const { hold, factors, claims } = restrictions;
   const button = (label: string, action: AccountAct): Content => actionButton(label, { action, realm, name });
   const status =
     hold === "locked"
       ? t("Locked")
       : hold === "pending"
         ? t("Waiting for approval")
-        : account?.disabled
+        : account.disabled
           ? t("Disabled")
           : t("Active");
   const actions = [
     hold === "pending" && button(t("Approve"), "approve"),
     hold !== "locked" && button(t("Lock"), "lock"),
     hold !== "pending" && button(hold === "locked" ? t("Unlock") : t("Clear failed attempts"), "unlock"),
-    factor && button(t("Reset second factor"), "resetFactor"),
+    claims.length > 0 && button(t("Confirm address"), "confirmEmail"),
+    factors.length > 0 && button(t("Reset second factor"), "resetFactor"),
     hold === undefined && button(t("Sign out everywhere"), "revokeSessions"),
-    hold === undefined && mayRunAs(admin.subject, name) && runAsControl(t, call, standing),
+    hold === undefined && mayRunAs(admin.subject, name) && runAsControl(t, call, { name, realm }),
   ];
-  const email = account?.attributes.email;
+  const email = account.attributes.email;
   return [
-    [name, email && html`<br>${email}`],
+    [
+      name,
+      email &&
+        html`<br>${isClaimed(email, claims) ? t("{address} (not confirmed)", { address: email }) : email}`,
+    ],
     realm,
-    account?.roles.join(", "),
+    account.roles.join(", "),
     status,
     html`<div class="actions">${actions}</div>`,
   ];
@@ -88,7 +106,7 @@ function row(t: Translate, call: Call, admin: SignedInUser, { standing, account 
 function runAsControl(
   t: Translate,
   { services: { config }, exchange }: Call,
-  { name, realm }: Standing,
+  { name, realm }: { name: string; realm: string },
 ): Content {
   const user = config.realms.length > 1 ? `${name}@${realm}` : name;
   if (config.admin?.host === undefined || config.session.cookie.domain !== undefined) {

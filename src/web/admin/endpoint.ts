@@ -9,7 +9,14 @@ import { type Html, html } from "../shared/html.ts";
 import { PATHS } from "../shared/paths.ts";
 import { RequestProblem, rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
-import { askToConfirm, asSignedInUser, forbid, isFresh, type SignedInUser } from "../shared/signed-in.ts";
+import {
+  askToConfirm,
+  asSignedInUser,
+  forbid,
+  isFresh,
+  isProvedHere,
+  type SignedInUser,
+} from "../shared/signed-in.ts";
 import { failure, type Notice, notice } from "../shared/widgets.ts";
 import { accountsView } from "./accounts.ts";
 import { auditView } from "./audit.ts";
@@ -32,10 +39,10 @@ export const adminEndpoint: Endpoint = {
 };
 
 function asAdmin(call: Call, work: (admin: SignedInUser) => Promise<Answer> | Answer): Promise<Answer> {
-  return asSignedInUser(call, (member) => {
+  return asSignedInUser(call, async (member) => {
     const interlude = whileRunningAs(member);
     if (interlude === undefined && member.subject.permissions.implies(ADMIN_PERMISSION)) {
-      return work(member);
+      return (await isProvedHere(call, member)) ? work(member) : askToConfirm(call);
     }
     const refusal = forbid(call, member, "needs permission otemon:admin");
     return interlude === undefined || isScript(call.exchange) ? refusal : { ...interlude, status: 403 };
@@ -105,14 +112,14 @@ async function perform(
       throw new InputError("that session has already ended");
     }
     await services.sessions.end(session);
-    return owner;
+    return { realm: services.directory.realmNameOf(owner), name: owner.name };
   }
   const realm = form.get("realm") ?? "";
-  const account = await services.directory.find({ realm, name: form.get("name") ?? "" });
-  if (account === undefined || !Object.hasOwn(ACCOUNT_ACTS, action)) {
+  const open = services.directory.byName(realm);
+  const account = await open?.realm.find(form.get("name") ?? "");
+  if (open === undefined || account === undefined || !Object.hasOwn(ACCOUNT_ACTS, action)) {
     throw new InputError("there is no such account or action");
   }
-  const principal = { realm, name: account.name };
-  await ACCOUNT_ACTS[action as AccountAct](services, principal);
-  return principal;
+  await ACCOUNT_ACTS[action as AccountAct](services, { realm: open.id, name: account.name });
+  return { realm, name: account.name };
 }

@@ -6,7 +6,11 @@ import { siteOf } from "../shared/site.ts";
 export const meEndpoint: Endpoint = {
   async GET(call) {
     const site = siteOf(call);
-    const subject = await call.caller.subject(site);
+    let subject = await call.caller.subject(site);
+    // The app nearest the root may ask more of a login than another on this host does.
+    for (const app of site.login.strategy === "firstSuccessful" ? [] : call.route.apps) {
+      subject ??= await call.caller.subject(app);
+    }
     if (subject === undefined) {
       return problemAsJson("unauthenticated", { json: { loginUrl: site.login.url } });
     }

@@ -1,15 +1,15 @@
-import { parseContact, sendCode } from "../../accounts/codes/channels.ts";
+import { parseContact } from "../../accounts/codes/channels.ts";
 import {
   digestOfCode,
   findRecipient,
   newCode,
-  type Recipient,
   redeemCode,
   throttleRequests,
 } from "../../accounts/codes/one-time-codes.ts";
-import { messageOf } from "../../base/errors.ts";
+import { stampOfIdentity } from "../../accounts/login/proof.ts";
 import { newSecret } from "../../base/secrets.ts";
 import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
+import { deliverCode } from "../shared/code-message.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
 import { currentFlow, startFlow } from "../shared/flow-cookie.ts";
 import { type Form, isTicked } from "../shared/form.ts";
@@ -63,7 +63,7 @@ async function request(call: Call, form: Form, view: CodeView): Promise<Answer> 
   const code = newCode();
   const sent = recipient && {
     identity: recipient.identity,
-    digest: digestOfCode(secret, recipient.stamp, code),
+    digest: digestOfCode(secret, stampOfIdentity(recipient.identity), code),
   };
   const cookies = [
     await startFlow(
@@ -75,41 +75,12 @@ async function request(call: Call, form: Form, view: CodeView): Promise<Answer> 
   ];
   if (recipient !== undefined) {
     // Not waited for: how long the answer takes must not show whether anything was sent.
-    setImmediate(deliver, call, recipient, purpose, code);
+    setImmediate(deliverCode, call, recipient, purpose, code);
   }
   const submitUrl = withNext(path, next, { sent: "1" });
   return isScript(exchange)
     ? { status: 202, json: { submitUrl }, cookies }
     : { ...redirect("POST", submitUrl), cookies };
-}
-
-function deliver(
-  { services: { config, pages, log, audit }, exchange, caller }: Call,
-  { identity, contact }: Recipient,
-  purpose: Purpose,
-  code: string,
-): void {
-  const { codes, branding } = config;
-  if (codes === undefined) {
-    return;
-  }
-  const [owner] = identity.principals;
-  const fields = { user: owner?.name, realm: owner?.realm, purpose, channel: contact.channel };
-  audit.record("account", caller.origin, { action: "sendCode", ...fields });
-  const { t } = pages.languageFor(exchange.request.headers["accept-language"]);
-  const heading = purpose === "reset" ? t("Your code to reset your password") : t("Your code to sign in");
-  const subject = branding.title === undefined ? heading : `${branding.title}: ${heading}`;
-  const advice = t("It is good for {minutes} min. Give it to nobody.", {
-    minutes: Math.ceil(codes.lifetime / 60_000),
-  });
-  sendCode(codes, contact, { code, purpose, subject, text: `${subject}: ${code}\n${advice}\n` }).catch(
-    (error) => {
-      log.error(
-        { id: exchange.id },
-        `a code was not sent by ${contact.channel}: ${messageOf(error).replaceAll(code, "[code]")}`,
-      );
-    },
-  );
 }
 
 async function redeem(call: Call, form: Form, view: CodeView): Promise<Answer> {
@@ -137,16 +108,16 @@ async function redeem(call: Call, form: Form, view: CodeView): Promise<Answer> {
   }
 
   return unlessLockedOut(async () => {
-    const proof = await redeemCode(services, caller.origin, current, form.get("code") ?? "");
+    const proof = await redeemCode(services, caller.sender, current, form.get("code") ?? "");
     if (proof.outcome !== "accepted") {
       return askAgain(proof.outcome);
     }
     if (purpose === "login") {
       return proceed(call, attempt, proof);
     }
-    const hash = await services.hasher.hash(newPassword);
-    return proof.factorOwner === undefined
-      ? finishReset(call, attempt, proof.identity, hash)
-      : askForFactor(call, attempt, proof, hash);
+    const hash = await services.hasher.hash(newPassword, true);
+    return proof.factorsDue.length === 0
+      ? finishReset(call, attempt, proof, hash)
+      : askForFactor(call, attempt, proof, { newPasswordHash: hash });
   }, askAgain);
 }

@@ -1,17 +1,22 @@
 import { finishFlow } from "../../accounts/flows.ts";
-import { checkRestrictions, trySecondFactor } from "../../accounts/proof.ts";
-import { currentStamp } from "../../realms/authenticate.ts";
+import { currentStamp, proveAgain } from "../../accounts/login/proof.ts";
+import { trySecondFactor } from "../../accounts/second-factor.ts";
 import { type Answer, type DrawPage, redirect } from "../shared/answer.ts";
-import { type Call, type Endpoint, nextOf } from "../shared/endpoint.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
 import { currentFlow } from "../shared/flow-cookie.ts";
 import type { Form } from "../shared/form.ts";
 import { html } from "../shared/html.ts";
 import { withNext } from "../shared/next.ts";
 import { siteOf } from "../shared/site.ts";
+import type { Notice } from "../shared/widgets.ts";
 import { failure as asFailure, field, notice } from "../shared/widgets.ts";
 import { finishReset } from "./new-password.ts";
-import { type Attempt, admit, refuse, unlessLockedOut } from "./outcome.ts";
+import { type Attempt, admit, askForFactor, refuse, unlessLockedOut } from "./outcome.ts";
 import { LOGIN_FAILURES, type LoginFailure } from "./wording.ts";
+
+const ANOTHER: Notice = {
+  words: (t) => t("That code was right. You have another second factor: give its code too."),
+};
 
 /** The second step of a login. Until it is done, the browser has a flow and no session. */
 export const factorEndpoint: Endpoint = {
@@ -19,7 +24,12 @@ export const factorEndpoint: Endpoint = {
     const next = nextOf(call);
     const isUnderWay = (await currentFlow(call, "factor")) !== undefined;
     const loginUrl = withNext(siteOf(call, next).login.url, next);
-    return isUnderWay ? { status: 200, page: factorPage(loginUrl) } : redirect("GET", loginUrl);
+    return isUnderWay
+      ? {
+          status: 200,
+          page: factorPage(loginUrl, queryOf(call).get("notice") === "another" ? ANOTHER : undefined),
+        }
+      : redirect("GET", loginUrl);
   },
   POST: checkFactor,
 };
@@ -28,8 +38,8 @@ async function checkFactor(call: Call, form: Form): Promise<Answer> {
   const { services, caller } = call;
   const next = nextOf(call, form);
   const current = await currentFlow(call, "factor");
-  const { means = "password", remember = false } = current?.flow ?? {};
-  const attempt: Attempt = { site: siteOf(call, next), next, means, remember };
+  const { means = "password", provedAt, remember = false } = current?.flow ?? {};
+  const attempt: Attempt = { site: siteOf(call, next), next, means, provedAt, remember };
   // The password that began this may have been changed since, to shut out exactly this person.
   if (
     current === undefined ||
@@ -38,32 +48,46 @@ async function checkFactor(call: Call, form: Form): Promise<Answer> {
     return refuse(call, attempt, "expired");
   }
   const { flow, secret } = current;
-  const proof = await checkRestrictions(services, flow.identity, flow.stamp);
-  if (proof.outcome !== "accepted" || proof.factorOwner === undefined) {
-    return refuse(call, attempt, proof.outcome === "accepted" ? "expired" : proof.outcome);
+  const proof = await proveAgain(services, flow.identity);
+  if (proof.outcome !== "accepted") {
+    return refuse(call, attempt, proof.outcome);
   }
-  const { factorOwner } = proof;
+  const { given = [], newPasswordHash } = flow;
+  const factorsDue = proof.factorsDue.filter((id) => !given.includes(id));
+  if (factorsDue.length === 0) {
+    return refuse(call, attempt, "expired");
+  }
   const askAgain = (failure: LoginFailure): Answer =>
-    refuse(call, attempt, failure, () => factorPage(withNext(attempt.site.login.url, next), failure));
+    refuse(call, attempt, failure, () =>
+      factorPage(withNext(attempt.site.login.url, next), asFailure(LOGIN_FAILURES[failure])),
+    );
 
   return unlessLockedOut(async () => {
-    if (!(await trySecondFactor(services, caller.origin, factorOwner, form.get("code") ?? ""))) {
+    const spent = await trySecondFactor(
+      services,
+      caller.sender,
+      { ...proof, factorsDue },
+      form.get("code") ?? "",
+    );
+    if (spent === undefined) {
       return askAgain("wrongCode");
     }
     if (!(await finishFlow(services.store, secret))) {
       return refuse(call, attempt, "expired");
     }
-    const hash = flow.newPasswordHash;
-    return hash === undefined
+    if (factorsDue.length > 1) {
+      return askForFactor(call, attempt, proof, { newPasswordHash, given: [...given, spent] });
+    }
+    return newPasswordHash === undefined
       ? admit(call, attempt, proof, true)
-      : finishReset(call, attempt, flow.identity, hash);
+      : finishReset(call, attempt, proof, newPasswordHash);
   }, askAgain);
 }
 
-function factorPage(loginUrl: string, failure?: LoginFailure): DrawPage {
+function factorPage(loginUrl: string, shown?: Notice): DrawPage {
   return (t) => ({
     title: t("Second factor"),
-    content: html`${notice(t, failure && asFailure(LOGIN_FAILURES[failure]))}
+    content: html`${notice(t, shown)}
 <form method="post">
 ${field({
   label: t("Code"),
@@ -71,7 +95,7 @@ ${field({
   autocomplete: "one-time-code",
   hint: t("From your authenticator app, or one of your recovery codes."),
   hasFocus: true,
-  isAtFault: failure !== undefined,
+  isAtFault: shown?.isError,
 })}
 <button>${t("Continue")}</button>
 </form>

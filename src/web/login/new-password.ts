@@ -1,10 +1,13 @@
-import { changePassword } from "../../accounts/administration.ts";
-import type { Identity } from "../../realms/directory.ts";
+import { auditNameOf } from "../../accounts/audit.ts";
+import { targetsOf } from "../../accounts/lockout/targets.ts";
+import type { Proof } from "../../accounts/login/proof.ts";
+import { replacePassword } from "../../accounts/passwords.ts";
 import { type Answer, redirect, type Translate, type Words } from "../shared/answer.ts";
 import type { Call } from "../shared/endpoint.ts";
 import { clearFlowCookie } from "../shared/flow-cookie.ts";
 import type { Html } from "../shared/html.ts";
 import { withNext } from "../shared/next.ts";
+import { RequestProblem } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
 import { field } from "../shared/widgets.ts";
 import type { Attempt } from "./outcome.ts";
@@ -32,22 +35,20 @@ export function newPasswordField(t: Translate, label: string, name: string): Htm
 export async function finishReset(
   call: Call,
   { site, next }: Attempt,
-  { principals }: Identity,
+  { identity, people: [person] }: Proof,
   hash: string,
 ): Promise<Answer> {
   const { services, caller, exchange } = call;
-  for (const principal of principals) {
-    await changePassword(services, principal, hash);
-    // With several realms, the counts for this name may also be guarding someone else.
-    if (services.config.realms.length === 1) {
-      await services.lockout.lift(principal.name);
-    }
-    services.audit.record("account", caller.origin, {
-      action: "resetPassword",
-      user: principal.name,
-      realm: principal.realm,
-    });
+  const [account] = identity.principals;
+  if (account === undefined || person === undefined) {
+    throw new RequestProblem("invalid", "there is no account to reset");
   }
+  await replacePassword(services, person, account, hash);
+  await services.lockout.lift(await targetsOf(services.directory, person));
+  services.audit.record("account", caller.origin, {
+    action: "resetPassword",
+    ...auditNameOf(services.directory, identity),
+  });
   const cookies = clearFlowCookie(call);
   return isScript(exchange)
     ? { status: 200, json: { loginUrl: site.login.url }, cookies }

@@ -1,6 +1,11 @@
-import type { Proof } from "../../accounts/proof.ts";
+import { auditNameOf } from "../../accounts/audit.ts";
+import type { FlowAwaiting } from "../../accounts/flows.ts";
+import type { Proof } from "../../accounts/login/proof.ts";
+import { currentStamp, personOfLogin, stampOfIdentity } from "../../accounts/login/proof.ts";
+import type { Person } from "../../accounts/people/person.ts";
+import { accountsOf } from "../../accounts/people/person.ts";
 import { ThrottledError } from "../../base/errors.ts";
-import { currentStamp } from "../../realms/authenticate.ts";
+import type { Identity } from "../../realms/identity.ts";
 import type { Session } from "../../sessions/session.ts";
 import { withinLimit } from "../../sessions/session-list.ts";
 import type { SessionCookies } from "../../sessions/sessions.ts";
@@ -13,7 +18,7 @@ import { withNext } from "../shared/next.ts";
 import { PATHS } from "../shared/paths.ts";
 import { reshape } from "../shared/responses.ts";
 import { isScript } from "../shared/sender.ts";
-import { cookiesFor } from "../shared/session-cookies.ts";
+import { cookiesFor, deviceCookie } from "../shared/session-cookies.ts";
 import type { Site } from "../shared/site.ts";
 import { noteLanding } from "./lost-cookie.ts";
 import { loginPage } from "./page.ts";
@@ -26,13 +31,14 @@ export interface Attempt {
   readonly site: Site;
   readonly next: string | undefined;
   readonly means: Session["means"];
+  readonly provedAt?: number | undefined;
   readonly remember: boolean;
   readonly username?: string;
 }
 
 /** After a first factor: a session, or the question for the second if the account has one. */
 export function proceed(call: Call, attempt: Attempt, proof: Proof): Promise<Answer> {
-  return proof.factorOwner === undefined
+  return proof.factorsDue.length === 0
     ? admit(call, attempt, proof, false)
     : askForFactor(call, attempt, proof);
 }
@@ -40,14 +46,15 @@ export function proceed(call: Call, attempt: Attempt, proof: Proof): Promise<Ans
 export async function askForFactor(
   call: Call,
   attempt: Attempt,
-  { identity, stamp }: Proof,
-  newPasswordHash?: string,
+  { identity }: Proof,
+  more: Pick<FlowAwaiting<"factor">, "newPasswordHash" | "given"> = {},
 ): Promise<Answer> {
-  const { means, remember, next } = attempt;
+  const { means, provedAt, remember, next } = attempt;
+  const stamp = stampOfIdentity(identity);
   const cookies = [
-    await startFlow(call, { awaits: "factor", identity, stamp, means, remember, newPasswordHash }),
+    await startFlow(call, { awaits: "factor", identity, stamp, means, provedAt, remember, ...more }),
   ];
-  const submitUrl = withNext(PATHS.factor, next);
+  const submitUrl = withNext(PATHS.factor, next, more.given ? { notice: "another" } : {});
   if (!isScript(call.exchange)) {
     return { ...redirect("POST", submitUrl), cookies };
   }
@@ -68,22 +75,25 @@ export async function admit(
 ): Promise<Answer> {
   const { exchange, services, caller } = call;
   const { site, next = site.login.successUrl, means } = attempt;
-  const subject = await services.directory.subjectOf(proof.identity, site.realms, true);
-  const started = subject === undefined ? "disabled" : await startSession(call, attempt, proof, secondFactor);
-  const user = subject?.name ?? proof.identity.principals[0]?.name;
-  if (subject === undefined || typeof started === "string") {
-    const reason = typeof started === "string" ? started : "disabled";
-    services.audit.record("loginFailure", caller.origin, { user, reason });
+  const who = auditNameOf(services.directory, proof.identity);
+  function turnAway(reason: LoginFailure): Answer {
+    services.audit.record("loginFailure", caller.origin, { ...who, reason });
     return refuse(call, attempt, reason);
   }
-  services.audit.record("login", caller.origin, {
-    user,
-    realm: subject.realm,
-    means: secondFactor ? `${means}+factor` : means,
-  });
-  exchange.notes.user = user;
 
-  const cookies = [...cookiesFor(call, started), ...clearFlowCookie(call)];
+  const subject = await services.directory.subjectOf(proof.identity, site.realms, true);
+  const person = subject && (await personOfLogin(services, proof));
+  if (subject === undefined || person === undefined) {
+    return turnAway("disabled");
+  }
+  const started = await startSession(call, attempt, proof.identity, person, secondFactor);
+  if (typeof started === "string") {
+    return turnAway(started);
+  }
+  services.audit.record("login", caller.origin, { ...who, means: secondFactor ? `${means}+factor` : means });
+  exchange.notes.user = subject.name;
+
+  const cookies = [...cookiesFor(call, started), deviceCookie(call, person), ...clearFlowCookie(call)];
   if (isScript(exchange)) {
     return reshape(
       { status: 200, json: { ...describeSubject(subject), next }, cookies },
@@ -96,30 +106,30 @@ export async function admit(
 
 async function startSession(
   { services, exchange: { facts }, caller }: Call,
-  { means, remember }: Attempt,
-  { identity, stamp }: Proof,
+  { means, provedAt, remember }: Attempt,
+  identity: Identity,
+  person: Person,
   secondFactor: boolean,
 ): Promise<SessionCookies | LoginFailure> {
-  const { sessions, standings, directory, config } = services;
+  const { sessions, entries, directory, config } = services;
   // New secrets every time, and the old ones dead: whoever planted or saw them gains nothing.
   const old = await caller.resumed();
   if (old !== undefined) {
     await sessions.end(old.session);
   }
   const agent = String(facts.headers["user-agent"] ?? "").slice(0, 200);
-  const fields = { identity, stamp, means, secondFactor, address: facts.address, agent };
-  const [principal] = identity.principals;
-  const started =
-    principal &&
-    (await withinLimit(sessions, config.session, principal, () => sessions.start(fields, remember)));
+  const stamp = stampOfIdentity(identity);
+  const fields = { identity, stamp, means, provedAt, secondFactor, address: facts.address, agent };
+  const started = await withinLimit(sessions, config.session, person, () => sessions.start(fields, remember));
   if (started === undefined) {
     return "sessionLimit";
   }
   // A lock, an enrolment or a new password ends the sessions that it finds. This one may have been too late.
-  const all = await standings.ofAll(directory.withLinked(identity.principals));
+  const { hold, factors } = await entries.restrictions(accountsOf(person));
   const isOvertaken =
-    all.some(({ hold, factor }) => hold !== undefined || (factor !== undefined && !secondFactor)) ||
-    (means === "password" && stamp !== (await currentStamp(directory, identity)));
+    hold !== undefined ||
+    (factors.length > 0 && !secondFactor) ||
+    stamp !== (await currentStamp(directory, identity));
   if (isOvertaken) {
     await sessions.end(started.session);
   }

@@ -1,4 +1,6 @@
-import { type Disproof, tryPassword, trySecondFactor } from "../../accounts/proof.ts";
+import { tryPassword } from "../../accounts/login/password.ts";
+import type { Disproof } from "../../accounts/login/proof.ts";
+import { trySecondFactor } from "../../accounts/second-factor.ts";
 import type { App } from "../../config/apps.ts";
 import { readSessionCookies } from "../../sessions/cookies.ts";
 import type { Answer } from "../shared/answer.ts";
@@ -9,7 +11,7 @@ import { RequestProblem } from "../shared/problems.ts";
 import { ownReferrer } from "../shared/sender.ts";
 import { type Site, siteOf } from "../shared/site.ts";
 import { hasLostCookie } from "./lost-cookie.ts";
-import { type Attempt, admit, proceed, refuse, unlessLockedOut } from "./outcome.ts";
+import { type Attempt, admit, askForFactor, proceed, refuse, unlessLockedOut } from "./outcome.ts";
 import { loginPage } from "./page.ts";
 import type { LoginFailure } from "./wording.ts";
 
@@ -52,10 +54,10 @@ function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
   const drawnFor = ownReferrer(exchange)?.searchParams.get("next") ?? undefined;
   const next = nextOf(call, form) ?? safeDestination(drawnFor, exchange.facts, services.config.policy);
   const site = siteOf(call, next, apps);
-  const { fields, strategy, revealErrors } = site.login;
+  const { fields, revealErrors } = site.login;
   const username = form.get(fields.username)?.trim() ?? "";
   const credentials = { username, password: form.get(fields.password) ?? "" };
-  const choice = { realms: chooseRealms(site, form.get("realm")), strategy };
+  const choice = { realms: chooseRealms(site, form.get("realm")), login: site.login };
   const attempt: Attempt = {
     site,
     next,
@@ -65,16 +67,21 @@ function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
   };
 
   async function check(): Promise<Answer> {
-    const result = await tryPassword(services, caller.origin, choice, credentials);
+    const result = await tryPassword(services, caller.sender, choice, credentials);
     if (result.outcome !== "accepted") {
       return refuse(call, attempt, failureOf(result, revealErrors));
     }
     const code = form.get("code");
-    if (result.factorOwner === undefined || !code) {
+    if (result.factorsDue.length === 0 || !code) {
       return proceed(call, attempt, result);
     }
-    const isRight = await trySecondFactor(services, caller.origin, result.factorOwner, code);
-    return isRight ? admit(call, attempt, result, true) : refuse(call, attempt, "wrongCode");
+    const given = await trySecondFactor(services, caller.sender, result, code);
+    if (given === undefined) {
+      return refuse(call, attempt, "wrongCode");
+    }
+    return result.factorsDue.length === 1
+      ? admit(call, attempt, result, true)
+      : askForFactor(call, attempt, result, { given: [given] });
   }
   return unlessLockedOut(check, (failure) => refuse(call, attempt, failure));
 }

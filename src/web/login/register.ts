@@ -1,3 +1,4 @@
+import { auditNameOf } from "../../accounts/audit.ts";
 import { isEmailAddress } from "../../accounts/codes/channels.ts";
 import { createAccount } from "../../accounts/registration.ts";
 import { throttle } from "../../accounts/throttle.ts";
@@ -50,16 +51,25 @@ async function register(
     disabled: approval,
     passwordHash: await services.hasher.hash(password),
   };
-  if (!(await createAccount(services, realm, account, "visitor"))) {
+  const target = services.directory.byName(realm);
+  if (target === undefined || !(await createAccount(services, target, account, "visitor"))) {
     const words: Words = (t) => t("This username or email address is already in use.");
     return { ...rejectForm(exchange, words, registerPage(call, form, words)), status: 409 };
   }
-  services.audit.record("account", caller.origin, { action: "register", user: name, realm });
+  services.audit.record("account", caller.origin, {
+    action: "register",
+    ...auditNameOf(services.directory, { realm: target.id, name }),
+  });
   const next = nextOf(call, form);
   const { url } = siteOf(call, next).login;
   return isScript(exchange)
     ? { status: 201, json: { username: name, pending: approval, loginUrl: url } }
-    : redirect("POST", withNext(url, next, { notice: approval ? "pending" : "registered" }));
+    : redirect(
+        "POST",
+        withNext(url, next, {
+          notice: approval ? "pending" : services.config.codes?.email ? "unconfirmed" : "registered",
+        }),
+      );
 }
 
 function faultIn(name: string, email: string): Words | undefined {

@@ -31,6 +31,10 @@ export const LOGIN_NOTICES: ReadonlyMap<string, Words> = new Map<string, Words>(
   ["evicted", (t) => t("You were signed out because this account signed in somewhere else.")],
   ["confirm", (t) => t("Please sign in again to confirm that it is you.")],
   ["registered", (t) => t("Your account is ready. You can sign in now.")],
+  [
+    "unconfirmed",
+    (t) => t("Your account is ready. Sign in, then confirm your email address on your account page."),
+  ],
   ["pending", (t) => t("Your account was created. You can sign in once an administrator has approved it.")],
   ["reset", (t) => t("Your password was changed. You can sign in with it now.")],
 ]);

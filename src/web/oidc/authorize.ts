@@ -1,3 +1,4 @@
+import { timeOfProof } from "../../sessions/session.ts";
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import { judge, type Login, loginOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
@@ -72,7 +73,8 @@ async function examine(
   const now = services.now();
   const login = await loginOf(services, await caller.resumed(), client);
   const askedAt = timeOfStamp(secret, request, now);
-  const hasJustSignedIn = login !== undefined && askedAt !== undefined && login.session.createdAt >= askedAt;
+  const hasJustSignedIn =
+    login !== undefined && askedAt !== undefined && timeOfProof(login.session) >= askedAt;
   const isSomeoneElse = login !== undefined && expectedSub !== undefined && login.sub !== expectedSub;
 
   function askToSignIn(more: Readonly<Record<string, string>> = {}): Refusal {
@@ -108,6 +110,7 @@ async function examine(
 }
 
 function wantsNewLogin({ prompts, maxAge }: Demand, login: Login | undefined, now: number): boolean {
-  const isTooOld = maxAge !== undefined && now - (login?.session.createdAt ?? 0) > maxAge * 1000;
+  const isTooOld =
+    maxAge !== undefined && now - (login === undefined ? 0 : timeOfProof(login.session)) > maxAge * 1000;
   return isTooOld || prompts.has("login") || (prompts.has("select_account") && login !== undefined);
 }

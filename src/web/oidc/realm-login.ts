@@ -1,7 +1,7 @@
 import { serialize } from "cookie";
 import { announceAccountChange } from "../../accounts/account-changes.ts";
-import { nameOf } from "../../accounts/administration.ts";
-import { checkRestrictions } from "../../accounts/proof.ts";
+import { auditNameOf } from "../../accounts/audit.ts";
+import { proveAgain } from "../../accounts/login/proof.ts";
 import { throttle } from "../../accounts/throttle.ts";
 import { newSecret } from "../../base/secrets.ts";
 import type { Config } from "../../config/load.ts";
@@ -122,26 +122,29 @@ async function finish(call: Call, via: ProviderRealm): Promise<Answer> {
   const attempt: Attempt = { site: siteOf(call, next), next, means: "provider", remember: false };
   const request = { ...secrets, redirectUri: callbackOf(via), freshSince };
   const result = await providerOf(call, via).finish(request, route.target.search);
-  const user = result.name && nameOf(services, { realm, name: result.name });
-  if (result.name !== undefined) {
-    announceAccountChange(store, { realm, name: result.name });
+  const account =
+    result.name === undefined
+      ? undefined
+      : { realm: directory.byName(realm)?.id ?? realm, name: result.name };
+  const who = account === undefined ? { realm } : auditNameOf(directory, account);
+  if (account !== undefined) {
+    announceAccountChange(services, account);
   }
 
   let answer: Answer;
   if (result.outcome === "accepted") {
-    const proof = await checkRestrictions(
-      services,
-      await directory.identityOf([{ realm, name: result.name }]),
-      "",
-    );
+    const proof = await proveAgain(services, await directory.identityOf(account ? [account] : []));
     if (proof.outcome === "accepted") {
-      answer = await proceed(call, attempt, proof);
+      answer = await proceed(call, { ...attempt, provedAt: result.provedAt }, proof);
     } else {
-      services.audit.record("loginFailure", caller.origin, { user, realm, reason: proof.outcome });
+      services.audit.record("loginFailure", caller.origin, { ...who, reason: proof.outcome });
       answer = refuse(call, attempt, proof.outcome);
     }
   } else {
-    services.audit.record("loginFailure", caller.origin, { user, realm, reason: result.reason });
+    if (account !== undefined) {
+      await services.people.review(account);
+    }
+    services.audit.record("loginFailure", caller.origin, { ...who, reason: result.reason });
     const again = withNext(
       attempt.site.login.url,
       next,

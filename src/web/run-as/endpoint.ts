@@ -1,6 +1,7 @@
-import { findAccounts } from "../../accounts/administration.ts";
+import { findAccounts, personBehind } from "../../accounts/administration.ts";
+import { principalOf } from "../../realms/identity.ts";
 import { mayRunAs, mayRunAsSomeone } from "../../sessions/run-as.ts";
-import { allRealms, namesOf } from "../../sessions/subjects.ts";
+import { namesOf } from "../../sessions/subjects.ts";
 import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
 import type { Form } from "../shared/form.ts";
@@ -9,7 +10,14 @@ import { withNext } from "../shared/next.ts";
 import { PATHS } from "../shared/paths.ts";
 import { rejectForm } from "../shared/problems.ts";
 import { isScript } from "../shared/sender.ts";
-import { askToConfirm, asSignedInUser, forbid, isFresh, type SignedInUser } from "../shared/signed-in.ts";
+import {
+  askToConfirm,
+  asSignedInUser,
+  forbid,
+  isFresh,
+  isProvedHere,
+  type SignedInUser,
+} from "../shared/signed-in.ts";
 import { siteOf } from "../shared/site.ts";
 import { failure, field, hidden, notice } from "../shared/widgets.ts";
 
@@ -55,8 +63,10 @@ async function start(call: Call, member: SignedInUser, form: Form): Promise<Answ
   const { services, caller, exchange } = call;
   const typed = form.get("user")?.trim() ?? "";
   const [principal] = await findAccounts(services, typed);
-  const identity = principal && (await services.directory.identityOf([principal]));
-  const target = identity && (await services.directory.subjectOf(identity, allRealms(services), true));
+  const account = principal && (await services.directory.find(principal));
+  const identity =
+    principal && account && (await services.directory.identityOf([principalOf(principal.realm, account)]));
+  const target = identity && (await services.directory.subjectOf(identity, services.directory.names, true));
   // Before anything is said of the account, so that this is no way to learn who has one.
   if (!mayRunAs(member.subject, target?.name ?? typed) || member.session.runAs !== undefined) {
     return forbid(
@@ -65,13 +75,13 @@ async function start(call: Call, member: SignedInUser, form: Form): Promise<Answ
       "needs permission otemon:runAs for this name, and not to be running as someone already",
     );
   }
-  if (!isFresh(call, member)) {
+  if (!isFresh(call, member) || !(await isProvedHere(call, member))) {
     return askToConfirm(call, withNext(PATHS.runAs, nextOf(call, form), { user: typed }));
   }
   if (
     principal === undefined ||
     target === undefined ||
-    (await services.standings.isAnyHeld(services.directory, [principal]))
+    (await personBehind(services, principal)).hold !== undefined
   ) {
     const words: Words = (t) => t("There is no active account with this name.");
     return rejectForm(exchange, words, choosePage(typed, words));

@@ -5,7 +5,7 @@ import type { Explanation } from "../../policy/explanation.ts";
 import type { Matrix } from "../../policy/matrix.ts";
 import type { Route } from "../../policy/route.ts";
 import type { Caller } from "../../sessions/caller.ts";
-import type { AccountServices } from "../../sessions/services.ts";
+import type { SessionServices } from "../../sessions/services.ts";
 import type { Identities } from "../../sso/identities.ts";
 import type { Keyring } from "../../sso/keyring.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
@@ -21,7 +21,7 @@ export interface PolicyTools {
   matrix(): Promise<Matrix | undefined>;
 }
 
-export interface Services extends AccountServices {
+export interface Services extends SessionServices {
   readonly pages: PageRenderer;
   readonly policyTools: PolicyTools;
   readonly keyring: Keyring;

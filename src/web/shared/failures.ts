@@ -1,4 +1,5 @@
 import { stackOf, ThrottledError, UnavailableError } from "../../base/errors.ts";
+import { SecretKeyError } from "../../base/secret-keys.ts";
 import type { Exchange } from "../../http/exchange.ts";
 import type { Failure } from "../../proxy/relay.ts";
 import { type Answer, withRetryAfter } from "./answer.ts";
@@ -19,7 +20,8 @@ export function answerError(exchange: Exchange, error: unknown, { log, noteOutag
   if (error instanceof UnavailableError) {
     notes.reason = error.message;
     noteOutage(error.message);
-    return withRetryAfter(problem(exchange, "unavailable"), 2000);
+    const detail = error instanceof SecretKeyError ? error.message : undefined;
+    return withRetryAfter(problem(exchange, "unavailable", { detail }), 2000);
   }
   log.error({ id, error: stackOf(error) }, "the request could not be handled");
   return problem(exchange, "internal");

@@ -1,5 +1,8 @@
+import { deviceCookieFor } from "../../accounts/devices.ts";
+import type { Person } from "../../accounts/people/person.ts";
 import {
   clearCookie,
+  DEVICE_COOKIE,
   REMEMBER_COOKIE,
   readSessionCookies,
   SESSION_COOKIE,
@@ -8,6 +11,14 @@ import {
 } from "../../sessions/cookies.ts";
 import type { SessionCookies } from "../../sessions/sessions.ts";
 import type { Call } from "./endpoint.ts";
+
+/** As long as browsers keep any cookie. */
+const DEVICE_LIFETIME = 400 * 86_400_000;
+
+export function deviceCookie({ services, exchange: { facts }, caller }: Call, person: Person): string {
+  const value = deviceCookieFor(person, caller.sender.device);
+  return setCookie(DEVICE_COOKIE, value, sessionScope(facts, services.config.session), DEVICE_LIFETIME);
+}
 
 /** With no secrets, this clears the browser's cookies. */
 export function cookiesFor(

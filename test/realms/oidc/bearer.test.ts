@@ -2,7 +2,7 @@ import { generateKeyPair, UnsecuredJWT } from "jose";
 import { describe, expect, it } from "vitest";
 import { basic, request } from "../../support/client.ts";
 import { ALICE, API, startWithRealm, userOf } from "../../support/oidc-issuer.ts";
-import { changeStanding } from "../../support/stored-oidc.ts";
+import { changeEntry } from "../../support/stored-oidc.ts";
 
 describe("an oidc realm's access tokens", () => {
   const BEARER = { bearer: { audience: API }, claims: { roles: "groups" } };
@@ -60,7 +60,7 @@ describe("an oidc realm's access tokens", () => {
     const named = (name) => sign({ sub: "id-2", preferred_username: name, groups: "ops" });
     expect(userOf(await use(gateway, await named("alice")))).toBe(401);
     expect(userOf(await use(gateway, await named("erin")))).toBe("erin@corp");
-    await changeStanding(gateway, ALICE, { hold: "locked" });
+    await changeEntry(gateway, ALICE, { hold: "locked" });
     expect(userOf(await use(gateway, token))).toBe(401);
   });
 });

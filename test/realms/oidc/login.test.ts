@@ -5,7 +5,7 @@ import { startGateway } from "../../support/gateway.ts";
 import { ALICE, API, startWithRealm, userOf } from "../../support/oidc-issuer.ts";
 import { inspect, startRedis } from "../../support/redis.ts";
 import { describeWith } from "../../support/services.ts";
-import { changeStanding } from "../../support/stored-oidc.ts";
+import { changeEntry } from "../../support/stored-oidc.ts";
 
 describe("an oidc realm", () => {
   it("signs someone in as name@realm, with nothing of the local account of that name and email", async () => {
@@ -85,7 +85,7 @@ describe("an oidc realm", () => {
 
   it("refuses a locked account, and a login that was cancelled", async () => {
     const gateway = await startWithRealm();
-    await changeStanding(gateway, ALICE, { hold: "locked" });
+    await changeEntry(gateway, ALICE, { hold: "locked" });
     expect((await gateway.signIn("id-1")).text).toContain("This account is locked");
     const cancelled = await gateway.signIn("");
     expect(cancelled.status).toBe(401);
@@ -153,7 +153,7 @@ describe("an oidc realm", () => {
   it("still asks for a second factor that the account has here", async () => {
     const gateway = await startWithRealm();
     const totp = new TOTP();
-    await changeStanding(gateway, ALICE, {
+    await changeEntry(gateway, ALICE, {
       factor: { secret: totp.secret.base32, lastStep: 0, recoveryDigests: [] },
     });
     const jar = newJar();

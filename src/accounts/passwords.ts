@@ -1,0 +1,95 @@
+import { InputError } from "../base/errors.ts";
+import { newSecret } from "../base/secrets.ts";
+import { isSameName, type Principal } from "../realms/identity.ts";
+import { announceAccountChange } from "./account-changes.ts";
+import { acceptsPassword } from "./login/confirmation.ts";
+import { accountsOf, linkTo, type Person } from "./people/person.ts";
+import type { AccountServices } from "./services.ts";
+import { revokeTokens } from "./tokens.ts";
+
+// A person may have one password in several realms. A change that missed one would leave the old password working.
+
+type Realms = Pick<AccountServices, "directory">;
+
+export function canSetPassword({ directory }: Realms, { realm }: Principal): boolean {
+  return directory.byId(realm)?.realm.writes?.setPassword !== undefined;
+}
+
+/** The person's accounts that take a password which they have just proved for `own`. */
+export async function accountsTaking(
+  services: Realms,
+  person: Person,
+  own: Principal,
+  password: string,
+): Promise<Principal[]> {
+  const accounts = [own];
+  for (const other of accountsOf(person).filter((account) => !isSameName(account, own))) {
+    if (await acceptsPassword(services, other, password)) {
+      accounts.push(other);
+    }
+  }
+  return accounts;
+}
+
+/** Those that have accepted one password together with `own`, and whose realm cannot be given a new one. */
+export function accountsBeyondReach(services: Realms, person: Person, own: Principal): Principal[] {
+  const group = linkTo(person, own)?.passwordGroup;
+  return person.links.filter(
+    (link) =>
+      group !== undefined &&
+      link.passwordGroup === group &&
+      !canSetPassword(services, link) &&
+      services.directory.byId(link.realm),
+  );
+}
+
+/** Whoever knew the old password is signed out, in every session but the one that changed it. */
+export async function changePassword(
+  services: AccountServices,
+  person: Person,
+  accounts: readonly Principal[],
+  hash: string,
+  keptSession?: string,
+): Promise<void> {
+  const { directory, people, sessionControl } = services;
+  try {
+    for (const { realm, name } of accounts) {
+      if (!(await directory.byId(realm)?.realm.writes?.setPassword?.(name, hash))) {
+        throw new InputError(`the realm \`${directory.realmNameOf({ realm })}\` cannot change this password`);
+      }
+      announceAccountChange(services, { realm, name });
+      await people.of({ realm, name });
+    }
+  } finally {
+    await sessionControl.end(accountsOf(person), ({ id }) => id === keptSession);
+  }
+}
+
+/** For a reset, and for an administrator. Nothing that the old password earned is left: no session, token or known browser. */
+export async function replacePassword(
+  services: AccountServices,
+  person: Person,
+  own: Principal,
+  hash: string,
+): Promise<void> {
+  const { directory, people, entries } = services;
+  if (!canSetPassword(services, own)) {
+    throw new InputError(`the realm \`${directory.realmNameOf(own)}\` cannot change this password`);
+  }
+  const accounts = [own];
+  for (const other of accountsOf(person).filter(
+    (each) => !isSameName(each, own) && canSetPassword(services, each),
+  )) {
+    const account = await directory.byId(other.realm)?.realm.findAfresh(other.name);
+    if (account?.name === other.name && !account.onlyLends) {
+      accounts.push(other);
+    }
+  }
+  // Before, so that a failure half way leaves no token; and after, for one that was made meanwhile.
+  await revokeTokens(entries, accountsOf(person));
+  await changePassword(services, person, accounts, hash);
+  await people.change(person, (current) => {
+    current.deviceKey = newSecret();
+  });
+  await revokeTokens(entries, accountsOf(person));
+}

@@ -1,0 +1,94 @@
+import { createCipheriv, createDecipheriv, createHmac, randomBytes } from "node:crypto";
+import { UnavailableError } from "./errors.ts";
+
+export const SECRET_KEY_BYTES = 32;
+
+const CIPHER = "aes-256-gcm";
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+/** The format's version, the key's id, and then nonce, ciphertext and tag. */
+const SEALED = /^sealed1:([\w-]{8}):([\w-]+)$/;
+
+/** Something was stored under a `secretKey` that this gateway does not have. The message is safe for anyone to read. */
+export class SecretKeyError extends UnavailableError {}
+
+/** The `secretKey` setting: the first key seals, and all open. With none, texts are stored as they are. */
+export class SecretKeys {
+  readonly #keys: ReadonlyMap<string, Buffer>;
+
+  constructor(keys: readonly Buffer[] = []) {
+    this.#keys = new Map(keys.map((key) => [derive(key, "id").toString("base64url").slice(0, 8), key]));
+  }
+
+  /** Names the key that seals, and tells nothing of it. */
+  get sealingId(): string | undefined {
+    return this.#keys.keys().next().value;
+  }
+
+  /** What is sealed for one `purpose` opens for no other. */
+  seal(text: string, purpose: string): string {
+    const [first] = this.#keys;
+    if (first === undefined) {
+      return text;
+    }
+    const [id, key] = first;
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv(CIPHER, derive(key, `seal ${purpose}`), nonce);
+    const sealed = Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]);
+    return `sealed1:${id}:${sealed.toString("base64url")}`;
+  }
+
+  canOpen(stored: string): boolean {
+    return !stored.startsWith("sealed") || this.#keys.has(SEALED.exec(stored)?.[1] ?? "");
+  }
+
+  /** Gives a text that was never sealed as it is. */
+  open(stored: string, purpose: string): string {
+    if (!stored.startsWith("sealed")) {
+      return stored;
+    }
+    const [, id = "", encoded = ""] = SEALED.exec(stored) ?? [];
+    const key = this.#keys.get(id);
+    if (key === undefined) {
+      const fault = this.#keys.size === 0 ? "this gateway has none" : "this gateway's is a different one";
+      throw new SecretKeyError(`a stored ${purpose} is encrypted with a \`secretKey\`, and ${fault}`);
+    }
+    try {
+      const sealed = Buffer.from(encoded, "base64url");
+      const decipher = createDecipheriv(
+        CIPHER,
+        derive(key, `seal ${purpose}`),
+        sealed.subarray(0, NONCE_BYTES),
+        {
+          authTagLength: TAG_BYTES,
+        },
+      ).setAuthTag(sealed.subarray(-TAG_BYTES));
+      return Buffer.concat([
+        decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)),
+        decipher.final(),
+      ]).toString();
+    } catch {
+      throw new SecretKeyError(`a stored ${purpose} is damaged, so \`secretKey\` does not open it`);
+    }
+  }
+
+  /** The same text under the key that seals. One that cannot be opened is left as it is. */
+  reseal(stored: string, purpose: string): string {
+    if (this.sealingId === undefined || SEALED.exec(stored)?.[1] === this.sealingId) {
+      return stored;
+    }
+    try {
+      return this.seal(this.open(stored, purpose), purpose);
+    } catch (error) {
+      if (error instanceof SecretKeyError) {
+        return stored;
+      }
+      throw error;
+    }
+  }
+}
+
+/** HKDF's expand step (RFC 5869, section 3.3), which is all that a uniformly random key needs. */
+function derive(key: Buffer, label: string): Buffer {
+  return createHmac("sha256", key).update(`otemon ${label}\x01`).digest();
+}

@@ -1,0 +1,78 @@
+import { confirmAddress } from "../../accounts/administration.ts";
+import {
+  digestOfCode,
+  newCode,
+  spendOneTimeCode,
+  throttleRequests,
+} from "../../accounts/codes/one-time-codes.ts";
+import { newSecret } from "../../base/secrets.ts";
+import { LOGIN_FAILURES } from "../login/wording.ts";
+import type { DrawPage } from "../shared/answer.ts";
+import { deliverCode } from "../shared/code-message.ts";
+import { currentFlow, startFlow } from "../shared/flow-cookie.ts";
+import { html } from "../shared/html.ts";
+import { PATHS } from "../shared/paths.ts";
+import { rejectForm } from "../shared/problems.ts";
+import { isScript } from "../shared/sender.ts";
+import type { Notice } from "../shared/widgets.ts";
+import { failure, field, hidden, notice } from "../shared/widgets.ts";
+import { type Action, recordChange } from "./action.ts";
+
+// An address that a visitor typed counts once a code that was sent there has come back.
+
+export const sendEmailCode: Action = async (call, { person, session }) => {
+  const { services, caller, exchange } = call;
+  const { codes } = services.config;
+  const [address] = person.claims;
+  if (address === undefined || codes?.email === undefined) {
+    return failure((t) => t("A code cannot be sent to that address."));
+  }
+  const contact = { channel: "email", address } as const;
+  await throttleRequests(services, caller.origin, contact);
+  const secret = newSecret();
+  const code = newCode();
+  const flow = {
+    awaits: "confirmation",
+    sessionId: session.id,
+    address,
+    digest: digestOfCode(secret, address, code),
+  } as const;
+  const cookies = [await startFlow(call, flow, secret, codes.lifetime)];
+  deliverCode(call, { identity: session.identity, contact }, "confirm", code);
+  return isScript(exchange)
+    ? { status: 202, json: { email: address }, cookies }
+    : { status: 200, page: codePage(address), cookies };
+};
+
+export const confirmEmail: Action = async (call, member, form) => {
+  const { services, exchange } = call;
+  const current = await currentFlow(call, "confirmation");
+  if (current?.flow.sessionId !== member.session.id) {
+    return failure(LOGIN_FAILURES.expired);
+  }
+  const { secret, flow } = current;
+  const isRight = flow.digest === digestOfCode(secret, flow.address, form.get("code") ?? "");
+  if (!(await spendOneTimeCode(services.store, secret, isRight))) {
+    return rejectForm(
+      exchange,
+      LOGIN_FAILURES.wrongCode,
+      codePage(flow.address, failure(LOGIN_FAILURES.wrongCode)),
+    );
+  }
+  await confirmAddress(services, member.person, flow.address);
+  recordChange(call, member, "confirmEmail");
+  return { words: (t) => t("Your email address is confirmed.") };
+};
+
+function codePage(address: string, shown?: Notice): DrawPage {
+  return (t) => ({
+    title: t("Confirm your email address"),
+    content: html`${notice(t, shown)}
+<p>${t("A code is on its way to {address}.", { address })}</p>
+<form method="post">${hidden({ action: "confirmEmail" })}
+${field({ label: t("Code"), name: "code", autocomplete: "one-time-code", hasFocus: true, isAtFault: shown?.isError })}
+<button>${t("Confirm")}</button>
+</form>
+<p class="links"><a href="${PATHS.account}">${t("Your account")}</a></p>`,
+  });
+}
