@@ -24,7 +24,7 @@ export const fileRealm: RealmType = {
         edit: (reload) => editUsersFile(file, credentials, reload),
       }),
       hasClearText: credentials.algorithm === "plain",
-      canWrite: ["add", "setPassword", "setDisabled", "remove"] as const,
+      canWrite: ["add", "setPassword", "setDisabled", "remove", "assignKey"] as const,
     }));
   },
 };

@@ -3,12 +3,16 @@ import { Upkeep } from "../accounts/people/upkeep.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import type { Config } from "../config/load.ts";
 import { Directory } from "../realms/directory.ts";
+import type { Store } from "../store/store.ts";
 import { AwaitedRealmIds } from "./realm-ids.ts";
 
-type Lasting = Pick<
-  AccountServices,
-  "store" | "entries" | "records" | "sessionControl" | "hasher" | "log" | "now"
->;
+interface Lasting
+  extends Pick<
+    AccountServices,
+    "store" | "entries" | "records" | "sessionControl" | "hasher" | "log" | "now"
+  > {
+  readonly unmeteredStore: Store;
+}
 
 /** The part of a runtime that knows who is who. A reload makes a new one. */
 export interface OpenAccounts extends Pick<AccountServices, "directory" | "people" | "upkeep"> {

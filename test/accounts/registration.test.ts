@@ -1,8 +1,6 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import {
-  editUser,
+  editUserAndWait,
   enrol,
   from,
   onAdmin,
@@ -130,12 +128,10 @@ describe("a name whose account the realm no longer shows", () => {
   it("cannot be registered to wipe its second factor", async () => {
     const gateway = await startOne({ registration: true });
     await enrol(gateway, "bob");
-    const { bob, ...others } = readUsers(gateway);
-    writeFileSync(join(gateway.folder, "users.yaml"), toYaml({ users: others }));
-    await expect.poll(() => gateway.logs.some(({ msg }) => msg === "accounts reloaded")).toBe(true);
+    const { bob } = readUsers(gateway);
+    await editUserAndWait(gateway, "bob", undefined);
     expect((await register(gateway, "bob")).status).toBe(409);
-    editUser(gateway, "bob", bob);
-    await expect.poll(() => gateway.logs.filter(({ msg }) => msg === "accounts reloaded")).toHaveLength(2);
+    await editUserAndWait(gateway, "bob", bob);
     expect((await tryLogin(gateway, "bob")).json.reason).toBe("secondFactorRequired");
   });
 });

@@ -35,7 +35,7 @@ async function problemsInConfig(text, keys) {
   };
   const missing = Object.entries(rest).filter(([key]) => !keys.includes(key));
   const whole =
-    text.replace(/\$\{file:[^}]+\}/g, "s".repeat(40)) +
+    text.replace(/\$\{file:[^}]+\}/g, "s".repeat(43)) +
     (missing.length > 0 ? toYaml(Object.fromEntries(missing)) : "");
   const valueFor = (name) =>
     /DATABASE|SQL/.test(name) ? "mysql://db/app" : /SMTP_URL/.test(name) ? "smtps://mail" : "s".repeat(40);

@@ -89,7 +89,9 @@ describe("the gateway's session, as the provider's only login", () => {
     const jar = newJar();
     const [mine, theirs] = [await provider.tokensOf("alice", jar), await other.tokensOf(undefined, jar)];
     const unspent = await provider.authorize(jar, undefined, { prompt: "none" });
-    expect(jar.cookieFor(`${provider.issuer}/authorize`)).toMatch(/^otemon_session=[\w-]+$/);
+    expect(jar.cookieFor(`${provider.issuer}/authorize`)).toMatch(
+      /^otemon_session=[\w-]+; otemon_device=[\w-]+$/,
+    );
 
     await jar.send(`${provider.url}/_auth/logout`, { form: {} });
     await expect(unspent.redeem()).rejects.toMatchObject(INVALID_GRANT);

@@ -19,7 +19,7 @@ import {
 } from "../support/store-faults.ts";
 import { connectStore, times } from "../support/stores.ts";
 
-const keyOf = (cookie) => `session:${digestOf(cookie.split("=")[1])}`;
+const keyOf = (cookie) => `session:${digestOf(/otemon_session=([\w-]+)/.exec(cookie)[1])}`;
 
 /** Sessions are renewed after a tenth of the idle time. */
 const SETTINGS = { session: { idle: "8s" } };

@@ -137,11 +137,14 @@ export function readUsers({ folder }) {
   return parse(readFileSync(join(folder, "users.yaml"), "utf8")).users;
 }
 
-/** Edits users.yaml as an operator would. Gateways follow within a second. */
+/** Edits users.yaml as an operator would; no `changes` deletes the account. Gateways follow within a second. */
 export function editUser(gateway, name, changes) {
   const users = readUsers(gateway);
   const file = join(gateway.folder, "users.yaml");
-  writeFileSync(`${file}.new`, toYaml({ users: { ...users, [name]: { ...users[name], ...changes } } }));
+  writeFileSync(
+    `${file}.new`,
+    toYaml({ users: { ...users, [name]: changes && { ...users[name], ...changes } } }),
+  );
   renameSync(`${file}.new`, file);
 }
 
