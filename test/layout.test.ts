@@ -16,7 +16,7 @@ const ROWS = [...readFileSync(`${ROOT}docs/architecture.md`, "utf8").matchAll(/^
 
 /** The files that the project's linter objects to, by this rule, in a tree of these files. */
 async function flaggedBy(rule, files) {
-  const folder = folderWith({ ...files, ".gitignore": "" });
+  const folder = folderWith({ ...files, ".gitignore": "dist/\n" });
   cpSync(`${ROOT}biome.json`, join(folder, "biome.json"));
   writeFileSync(join(folder, "package.json"), "{}");
   const args = ["lint", "--reporter=github", "--max-diagnostics=none", "src"];

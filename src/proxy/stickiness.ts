@@ -9,15 +9,12 @@ const VALUES = /(?:^|;)\s*otemon_upstream=([\w.-]+)/g;
  * The cookie that keeps a browser on one member of a pool. A value is only ever looked up among the pool's
  * own, so the most that a client can do with it is choose a member.
  */
-export class Stickiness<SignedInUser extends { readonly url: URL }> {
-  readonly #members = new Map<string, SignedInUser>();
-  readonly #values = new Map<SignedInUser, string>();
+export class Stickiness<Member extends { readonly url: URL }> {
+  readonly #members = new Map<string, Member>();
+  readonly #values = new Map<Member, string>();
   readonly #path: string;
 
-  constructor(
-    { name, prefix, sticky }: Pick<App, "name" | "prefix" | "sticky">,
-    members: readonly SignedInUser[],
-  ) {
+  constructor({ name, prefix, sticky }: Pick<App, "name" | "prefix" | "sticky">, members: readonly Member[]) {
     // Each app has its own cookie, by path. One at `/` is sent to the others too, so the value says whose it is.
     const appTag = createHash("sha256").update(name).digest("base64url").slice(0, 8);
     this.#path = encodeURI(prefix) || "/";
@@ -32,7 +29,7 @@ export class Stickiness<SignedInUser extends { readonly url: URL }> {
     }
   }
 
-  memberNamedIn(cookieHeader: string | undefined): SignedInUser | undefined {
+  memberNamedIn(cookieHeader: string | undefined): Member | undefined {
     for (const [, value = ""] of cookieHeader?.matchAll(VALUES) ?? []) {
       const member = this.#members.get(value);
       if (member !== undefined) {
@@ -43,7 +40,7 @@ export class Stickiness<SignedInUser extends { readonly url: URL }> {
   }
 
   /** The value of a Set-Cookie header. */
-  cookieFor(member: SignedInUser, secure: boolean): string {
+  cookieFor(member: Member, secure: boolean): string {
     const attributes = { path: this.#path, httpOnly: true, sameSite: "lax", secure } as const;
     return serialize(COOKIE, this.#values.get(member) ?? "", attributes);
   }
