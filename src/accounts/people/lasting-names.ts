@@ -1,7 +1,7 @@
 import { messageOf } from "../../base/errors.ts";
 import type { Principal } from "../../realms/identity.ts";
 import type { AccountServices } from "../services.ts";
-import { linkTo, type Person } from "./person.ts";
+import { type Link, linkTo, type Person } from "./person.ts";
 
 type Services = Pick<AccountServices, "people" | "directory" | "log">;
 
@@ -45,8 +45,12 @@ export async function assignKeys({ people, directory, log }: Services, person: P
   }
 }
 
-/** An account whose own `sub` is in use keeps it. The person's other accounts share the first such. */
+/** An account whose own `sub` is in use keeps it. The person's other accounts share the first such, but no predecessor's. */
 function subIn(person: Person, account: Principal): string | undefined {
-  const inUse = person.links.filter(({ isSubInUse, state }) => isSubInUse && state !== "presumed");
+  const hasSuccessor = (link: Link): boolean =>
+    link.state !== "seen" && linkTo(person, link)?.state === "seen";
+  const inUse = person.links.filter(
+    (link) => link.isSubInUse && link.state !== "presumed" && !hasSuccessor(link),
+  );
   return (inUse.find((link) => link === linkTo(person, account)) ?? inUse[0])?.sub;
 }

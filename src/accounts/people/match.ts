@@ -36,10 +36,16 @@ export class Match {
     this.#dropRepeatedLinks();
   }
 
-  /** Gives the one person whom these accounts are. Several are accounts that have accepted one password together. */
-  personOf(first: Principal, others: readonly Principal[]): Person {
+  /**
+   * Gives the one person whom these accounts are. `others` have accepted one password together with the first.
+   * `linked` are those of their namesakes under `rolesFrom` that were found to exist; the rest are presumed to.
+   */
+  personOf(first: Principal, others: readonly Principal[], linked: readonly Principal[]): Person {
     const { person, link } = this.#place(first);
     const together = [link, ...others.map((account) => this.#place(account).link)];
+    for (const account of linked) {
+      this.#place(account);
+    }
     if (together.length > 1) {
       this.#joinPasswordGroups(together);
     }
@@ -88,11 +94,23 @@ export class Match {
         this.vacated.push(predecessor.link);
       }
     }
-    const held = own ?? this.#addPerson(account);
+    const held = own === undefined ? this.#addPerson(account) : this.#apartFromTheDeparted(own);
     this.#rename(held, account.name);
     Object.assign(held.link, { key: account.key, stamp: account.stamp, state: "seen" });
     Object.assign(held.person, combine(held.person, inherited));
     return held;
+  }
+
+  /** An account that turns up after all who were linked to its name have left is a newcomer, and gets no `sub` of theirs. */
+  #apartFromTheDeparted(held: Held): Held {
+    const { person, link } = held;
+    if (link.state !== "presumed" || person.links.some(({ state }) => state === "seen")) {
+      return held;
+    }
+    const newcomer = newPerson([]);
+    this.people.push(newcomer);
+    move(held, newcomer);
+    return { person: newcomer, link };
   }
 
   #isCalledLike(link: Link, { name }: Principal): boolean {

@@ -38,8 +38,10 @@ export class People {
     const cached = await Promise.all(asked.map((each) => directory.find(each)));
     const seen = asSeen(asked, cached);
     if (seen !== undefined) {
-      const known = await this.#near(seen);
-      const { person, update } = await this.#match(seen, known, await this.#respelled(seen, known));
+      const linked = await this.#findLinked(seen, (each) => this.#findIfAtHand(each, seen));
+      const all = [...seen, ...linked];
+      const known = await this.#near(all);
+      const { person, update } = await this.#match(seen, linked, known, await this.#respelled(all, known));
       if (!update.isNeeded) {
         return person;
       }
@@ -109,9 +111,11 @@ export class People {
   }
 
   async #record(accounts: Accounts): Promise<Person> {
-    const respelled = await this.#respelled(accounts, await this.#near(accounts));
+    const linked = await this.#findLinked(accounts, (each) => this.#findAfresh(each));
+    const all = [...accounts, ...linked];
+    const respelled = await this.#respelled(all, await this.#near(all));
     return this.#inTurn(async () => {
-      const { person, update } = await this.#match(accounts, await this.#near(accounts), respelled);
+      const { person, update } = await this.#match(accounts, linked, await this.#near(all), respelled);
       await update.endOvertakenSessions();
       return (await update.apply()) ? person : undefined;
     });
@@ -119,11 +123,12 @@ export class People {
 
   async #match(
     [first, ...others]: Accounts,
+    linked: readonly Principal[],
     known: readonly StoredPerson[],
     respelled: readonly Principal[],
   ): Promise<{ person: Person; update: Update }> {
     const match = this.#newMatch(known, respelled);
-    const person = match.personOf(first, others);
+    const person = match.personOf(first, others, linked);
     const update = new Update(this.#services, known, match);
     await update.takeInEntries(person);
     return { person, update };
@@ -184,6 +189,39 @@ export class People {
     return respelled;
   }
 
+  /**
+   * The accounts that `rolesFrom` links to these, with their keys: a lock may have come to that name by a rename.
+   * One whose realm cannot say is left out, and so goes by its name.
+   */
+  async #findLinked(
+    accounts: readonly Principal[],
+    find: (account: Principal) => Promise<Account | undefined>,
+  ): Promise<Principal[]> {
+    const { directory } = this.#services;
+    const named = [...accounts, ...accounts.flatMap((account) => directory.linkedTo(account))];
+    const found = named
+      .filter(
+        (each, index) =>
+          index >= accounts.length && named.findIndex((one) => isSameName(one, each)) === index,
+      )
+      .filter(({ realm }) => !directory.byId(realm)?.realm.holdsEveryName)
+      .map(async (each) => {
+        const account = await find(each).catch(unlessUnavailable);
+        return account?.name === each.name ? [principalOf(each.realm, account)] : [];
+      });
+    return (await Promise.all(found)).flat();
+  }
+
+  /** From a file, or from a lender that each request asks anyway. No usual login waits for any other realm's server. */
+  async #findIfAtHand(linked: Principal, accounts: readonly Principal[]): Promise<Account | undefined> {
+    const { directory } = this.#services;
+    const lenders = accounts.flatMap(({ realm }) => directory.byId(realm)?.plan.rolesFrom ?? []);
+    const isAtHand =
+      directory.byId(linked.realm)?.realm.holds !== undefined ||
+      lenders.includes(directory.realmNameOf(linked));
+    return isAtHand ? directory.find(linked) : undefined;
+  }
+
   async #findAfresh({ realm, name }: Principal): Promise<Account | undefined> {
     return this.#services.directory.byId(realm)?.realm.findAfresh(name);
   }
@@ -213,4 +251,11 @@ function asSeen(asked: readonly Principal[], found: readonly (Account | undefine
     return isAccountOf(principal, account) ? [principalOf(principal.realm, account)] : [];
   });
   return first !== undefined && others.length === asked.length - 1 ? [first, ...others] : undefined;
+}
+
+function unlessUnavailable(error: unknown): undefined {
+  if (error instanceof UnavailableError) {
+    return undefined;
+  }
+  throw error;
 }
