@@ -57,13 +57,18 @@ export class Upkeep {
     for (const open of this.#services.directory.realms) {
       void this.#run(this.#reviewRealm(open));
     }
-    void this.#run(this.#spreadLocks());
+    void this.#run(this.#spreadRestrictions());
     void this.#run(sealOtherSecrets().then(() => this.#sealFactors()));
+  }
+
+  /** Waits for the work that has been started. */
+  async settle(): Promise<void> {
+    await Promise.all(this.#underWay);
   }
 
   async stop(): Promise<void> {
     this.#isStopped = true;
-    await Promise.all(this.#underWay);
+    await this.settle();
   }
 
   #run(work: Promise<unknown>): Promise<void> {
@@ -102,13 +107,18 @@ export class Upkeep {
     }
   }
 
-  /** A `rolesFrom` that is new makes a lock hold for sessions that began without it. */
-  async #spreadLocks(): Promise<void> {
+  /** A `rolesFrom` that is new makes a lock or a factor hold for sessions that began without it. */
+  async #spreadRestrictions(): Promise<void> {
     const { directory, entries, people } = this.#services;
-    for await (const { realm, name } of directory.realms.some(({ linked }) => linked.length > 0)
-      ? entries.list("held")
+    const realms = directory.realms.filter(({ linked }) => linked.length > 0).map(({ id }) => id);
+    for (const { realm, name, hold, factor } of realms.length > 0
+      ? await entriesIn(this.#services, realms)
       : []) {
-      if (!this.#isStopped && directory.linkedTo({ realm, name }).length > 0) {
+      if (this.#isStopped) {
+        return;
+      }
+      const linked = (hold ?? factor) ? await entries.ofAll(directory.linkedTo({ realm, name })) : [];
+      if (linked.some((other) => (hold && !other.hold) || (factor && !other.factor))) {
         await people.of({ realm, name });
       }
     }
