@@ -19,7 +19,7 @@ export interface Identity {
   readonly namesakes: readonly string[];
   /** The realms that gave an answer. Left out where there was no login, as for a token that an administrator made. */
   readonly asked?: readonly string[] | undefined;
-  /** Realms that gave none, and in which this name has a lock or a second factor. */
+  /** Realms that gave none, and in which this name has a lock or a second factor. A password always gets a list. */
   readonly doubts?: readonly string[] | undefined;
   /** Email addresses that nobody has confirmed, and that no app is told. */
   readonly claims?: readonly string[] | undefined;

@@ -60,7 +60,8 @@ export async function proveAgain(services: Services, identity: Identity): Promis
     principals.push(principalOf(principal.realm, account));
   }
   const asked = identity.asked ?? principals.map(({ realm }) => realm);
-  return checkRestrictions(services, { ...identity, principals, asked });
+  const doubts = identity.doubts && (await findDoubts(services, principals, asked));
+  return checkRestrictions(services, { ...identity, principals, asked, doubts });
 }
 
 /**
@@ -68,10 +69,19 @@ export async function proveAgain(services: Services, identity: Identity): Promis
  * that account has a lock or a factor, an app which asks both realms would have met it, so the doubt is recorded.
  */
 export async function identityByPassword(
-  { directory, entries, people }: Services,
+  services: Services,
   principals: readonly Principal[],
   asked: readonly string[],
 ): Promise<Identity> {
+  const identity = await services.directory.identityOf(principals);
+  return { ...identity, asked, doubts: await findDoubts(services, principals, asked) };
+}
+
+async function findDoubts(
+  { directory, entries, people }: Services,
+  principals: readonly Principal[],
+  asked: readonly string[],
+): Promise<string[]> {
   const unasked = directory.realms.filter(
     ({ id, realm }) => !asked.includes(id) && realm.provider === undefined,
   );
@@ -79,14 +89,9 @@ export async function identityByPassword(
   const guarded = (await entries.ofAll(namesakes)).filter((entry) => guardsLogin(restrictionsIn(entry)));
   const own =
     guarded.length === 0 ? [] : await Promise.all(principals.map((principal) => people.of(principal)));
-  const doubts = guarded
+  return guarded
     .filter((entry) => !own.some((person) => person && linkTo(person, entry)))
     .map(({ realm }) => realm);
-  return {
-    ...(await directory.identityOf(principals)),
-    asked,
-    doubts: doubts.length > 0 ? doubts : undefined,
-  };
 }
 
 /** The one person behind a login that is complete. Undefined if an account has gone meanwhile. */
