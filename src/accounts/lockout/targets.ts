@@ -10,8 +10,10 @@ import type { Sender } from "./lockout.ts";
 // A stranger's guess counts twice. It counts against the name in every spelling, so that an unknown name behaves
 // like a known one. And it counts against the person, so that no second name or realm buys more guesses.
 
+/** Realms that `rolesFrom` links share the count, also before the records show that their accounts are one person. */
 export function nameTarget({ realms }: Directory, { realm, name }: Principal): Target {
-  return { id: shortDigestOf(realm === realms[0]?.id ? plainName(name) : `${realm} ${plainName(name)}`) };
+  const first = realms.find((open) => [open, ...open.linked].some(({ id }) => id === realm))?.id ?? realm;
+  return { id: shortDigestOf(first === realms[0]?.id ? plainName(name) : `${first} ${plainName(name)}`) };
 }
 
 export function personTarget(person: Person, { device, sessionId }: Sender): Target {
