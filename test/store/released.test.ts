@@ -12,8 +12,8 @@ it("opens all that version 1 stored: sessions, tokens, locks, factors, flows, ke
   const held = JSON.parse(readFileSync(join(folder, "held.json"), "utf8"));
   const gateway = await runGateway(join(folder, "gateway.yaml"), {
     env: { APP: (await startEchoApp()).url },
+    startAt: held.writtenAt,
   });
-  gateway.clock.advance(held.writtenAt - Date.now());
   const me = async (cookie) => (await gateway.request("/_auth/me", { cookie })).json;
 
   expect(await me(held.session)).toMatchObject({ username: "alice", authenticated: true });

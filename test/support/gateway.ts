@@ -29,6 +29,8 @@ const DEFAULTS = {
   roles: { admin: ["*"], editor: ["doc:read,write", "report:view"] },
 };
 
+const TODAY = { loadConfig, startServer };
+
 export function toYaml(value) {
   return stringify(value, { aliasDuplicateObjects: false, lineWidth: 0 });
 }
@@ -60,13 +62,16 @@ export function clientOf(url) {
   };
 }
 
-/** Runs a gateway in this process. `logs` gathers its log lines, and `clock.advance(ms)` moves its time. */
-export async function runGateway(file, { env = {} } = {}) {
+/**
+ * Runs a gateway in this process. `logs` gathers its log lines. Its time starts at `startAt`, and
+ * `clock.advance(ms)` moves it. `release` is the code that runs, if not today's.
+ */
+export async function runGateway(file, { env = {}, startAt = undefined, release = TODAY } = {}) {
   const logs = [];
-  let offset = 0;
+  let offset = startAt === undefined ? 0 : startAt - Date.now();
   const clock = { advance: (milliseconds) => (offset += milliseconds), now: () => Date.now() + offset };
   const logTo = { write: (line) => logs.push(JSON.parse(line)) };
-  const server = await startServer(await loadConfig(file, env), { logTo, now: clock.now });
+  const server = await release.startServer(await release.loadConfig(file, env), { logTo, now: clock.now });
   let closing: Promise<void> | undefined;
   const close = () => (closing ??= server.close());
   later(close);
