@@ -200,6 +200,27 @@ for (const [name, needs, start] of STORES) {
       expect(await listFrom("m447")).toEqual(["m448", "m449"]);
     });
 
+    it("lists the live keys that start with a prefix, which is no pattern", async () => {
+      const keys = ["a:1", "a:é😀", "a:", "A:1", "ab", "b:a:1", "a*:1", "a?:1", "[a]:1", "a\\:1"];
+      await Promise.all(keys.map((key) => store.put(key, "v", Infinity)));
+      await store.put("a:expired", "v", 20);
+      await store.put("a:deleted", "v", MINUTE);
+      await store.delete("a:deleted");
+      await store.addMember("a:set", "a:member", MINUTE);
+      await sleep(50);
+      expect((await other.keys("a:")).sort()).toEqual(["a:", "a:1", "a:é😀"]);
+      const odd = await Promise.all(["a*", "a?", "[a]", "a\\", "none"].map((prefix) => other.keys(prefix)));
+      expect(odd).toEqual([["a*:1"], ["a?:1"], ["[a]:1"], ["a\\:1"], []]);
+    });
+
+    it("lists each of many keys once, whichever node holds it", async () => {
+      const keys = await times(1200, (index) => `many:${String(index).padStart(4, "0")}`);
+      for (let start = 0; start < keys.length; start += 200) {
+        await times(200, (index) => store.put(keys[start + index], "v", MINUTE));
+      }
+      expect((await other.keys("many:")).sort()).toEqual(keys);
+    });
+
     it("announces a change to every listener", async () => {
       const heard = [];
       hearer().onChange((key) => heard.push(`first ${key}`));

@@ -80,6 +80,17 @@ describeWith(["redis-server"], "connecting to Redis", () => {
     expect(store.logs).toEqual([expect.stringContaining("may not publish or subscribe")]);
   });
 
+  it("lists keys under the documented ACL, and says that it cannot for a user who may not SCAN", async () => {
+    const { url } = await startRedis();
+    const admin = inspect(url);
+    await restrict(admin);
+    const store = await connectStore({ store: { url, ...LOGIN } });
+    await store.put("account:one", "v", 60_000);
+    expect(await store.keys("account:")).toEqual(["account:one"]);
+    await restrict(admin, "-scan");
+    expect([await store.keys("account:"), await store.get("account:one")]).toEqual([undefined, "v"]);
+  });
+
   it("keeps keys and announcements under the prefix", async () => {
     const { url } = await startRedis();
     const admin = inspect(url);
