@@ -36,7 +36,7 @@ export function userOf(response) {
 }
 
 /** Somebody else's provider: oidc-provider, with a form that asks only for a `sub`. `people` may be changed. */
-async function startIssuer(redirectUris) {
+async function startIssuer(redirectUris, client) {
   const people = structuredClone(PEOPLE);
   const server = await serve(createServer());
   const provider = new Provider(server.url, {
@@ -46,6 +46,7 @@ async function startIssuer(redirectUris) {
         client_secret: SECRET,
         redirect_uris: redirectUris,
         grant_types: ["authorization_code", "client_credentials"],
+        ...client,
       },
     ],
     jwks: { keys: [KEY] },
@@ -86,10 +87,11 @@ async function startIssuer(redirectUris) {
         .setHeader("content-type", "text/html")
         .end('<form><input name="sub" aria-label="Who"><button>Go</button></form>');
     } else {
+      const ts = Math.floor(Date.now() / 1000) - Number(url.searchParams.get("secondsAgo"));
       provider.interactionFinished(
         request,
         response,
-        accountId ? { login: { accountId } } : { error: "access_denied" },
+        accountId ? { login: { accountId, ts } } : { error: "access_denied" },
       );
     }
   });
@@ -115,11 +117,17 @@ async function startIssuer(redirectUris) {
   };
 }
 
-/** A gateway at login.test with the realms `file` and `corp`, an app there, and another at wiki.test. */
-export async function startWithRealm(realm = {}, settings = {}) {
+/**
+ * A gateway at login.test with the realms `file` and `corp`, an app there, and another at wiki.test. `client` adds to
+ * what the provider has registered for the gateway.
+ */
+export async function startWithRealm(realm = {}, settings = {}, client = {}) {
   const port = await freePort();
   const [home, wiki] = ["login", "wiki"].map((name) => `http://${name}.test:${port}`);
-  const issuer = await startIssuer(["corp", "second"].map((name) => `${home}/_auth/login/${name}/callback`));
+  const issuer = await startIssuer(
+    ["corp", "second"].map((name) => `${home}/_auth/login/${name}/callback`),
+    client,
+  );
   const app = await startEchoApp();
   const guarded = {
     upstream: app.url,
@@ -147,9 +155,9 @@ export async function startWithRealm(realm = {}, settings = {}) {
     return jar.go(`${at}/_auth/login/corp?next=${encodeURIComponent(next)}`, { form, ...options });
   }
 
-  /** Gives the last response: the app's echo, if all went well. */
-  async function signIn(sub, { jar = newJar(), stopAt = undefined, ...options } = {}) {
-    return jar.go(`${(await press(jar, options)).url}?sub=${sub}`, { stopAt });
+  /** Gives the last response: the app's echo, if all went well. The provider dates its login `secondsAgo`. */
+  async function signIn(sub, { jar = newJar(), stopAt = undefined, secondsAgo = 0, ...options } = {}) {
+    return jar.go(`${(await press(jar, options)).url}?sub=${sub}&secondsAgo=${secondsAgo}`, { stopAt });
   }
 
   return { ...gateway, settings: all, home, wiki, issuer, press, signIn };
