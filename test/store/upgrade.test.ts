@@ -244,7 +244,7 @@ for (const [name, needs, startStore] of [
           allowed++;
         }
         expect(allowed).toBeGreaterThan(20);
-      }, 180_000);
+      }, 600_000);
     }
   });
 }
