@@ -68,6 +68,15 @@ describe("accounts that `rolesFrom` links", () => {
     expect((await signIn(gateway, "ann", "shop")).json.reason).toBe("locked");
   });
 
+  it("do not get the lock that one of them meets under a new name", async () => {
+    const gateway = await start(LINKED, { sam: withId("staff") }, { sam: withId("sam"), ann: withId("ann") });
+    await signIn(gateway, "sam", "staff");
+    await lock(gateway, "ann", "shop");
+    await setStaff(gateway, { ann: withId("staff") });
+    expect((await signIn(gateway, "ann", "staff")).json.reason).toBe("locked");
+    expect((await signIn(gateway, "sam", "shop")).status).toBe(200);
+  });
+
   it("lose the sessions that gave no factor when the link is new", async () => {
     const gateway = await start([STAFF, SHOP], { sam: withId("staff") }, { sam: withId("shop") });
     await enrol(gateway, "sam");

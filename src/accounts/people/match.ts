@@ -94,17 +94,23 @@ export class Match {
         this.vacated.push(predecessor.link);
       }
     }
-    const held = own === undefined ? this.#addPerson(account) : this.#apartFromTheDeparted(own);
+    const held = own === undefined ? this.#addPerson(account) : this.#apartIfNew(own, account.name);
     this.#rename(held, account.name);
     Object.assign(held.link, { key: account.key, stamp: account.stamp, state: "seen" });
     Object.assign(held.person, combine(held.person, inherited));
     return held;
   }
 
-  /** An account that turns up after all who were linked to its name have left is a newcomer, and gets no `sub` of theirs. */
-  #apartFromTheDeparted(held: Held): Held {
+  /**
+   * A renamed account leaves its linked accounts behind, which must not get what it meets under its new name. One
+   * that turns up after all who were linked to its name have left is a newcomer, and gets no `sub` of theirs.
+   */
+  #apartIfNew(held: Held, name: string): Held {
     const { person, link } = held;
-    if (link.state !== "presumed" || person.links.some(({ state }) => state === "seen")) {
+    const hasCompany = person.links.some((other) => other !== link && other.state === "seen");
+    const isLeaving = hasCompany && link.name !== name && link.passwordGroup === undefined;
+    const isLate = !hasCompany && link.state === "presumed";
+    if (!isLeaving && !isLate) {
       return held;
     }
     const newcomer = newPerson([]);
