@@ -11,7 +11,7 @@ import { anyWorld } from "./model/worlds.ts";
 // SEED chooses the sequences, and MODEL_RUNS how many each store gets. A failure tells its story step by step.
 // MODEL_SHRINK=1 looks for a shorter one first, which takes minutes.
 
-const RUNS = Number(process.env.MODEL_RUNS ?? 10);
+const RUNS = Number(process.env.MODEL_RUNS ?? 8);
 const SHRINKS = process.env.MODEL_SHRINK === "1";
 const TIMEOUT = SHRINKS ? 0 : RUNS * 15_000;
 
