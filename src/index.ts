@@ -1,6 +1,7 @@
 import { loadConfig } from "./config/load.ts";
 import { startServer } from "./server/server.ts";
 
+export type * from "./config/sign-in-module.ts";
 export type { FilterRequest, FilterUser, PluginFilter } from "./policy/filters/plugin-types.ts";
 export type * from "./realms/module-types.ts";
 

@@ -2,6 +2,7 @@ import { InputError } from "../base/errors.ts";
 import type { Principal } from "../realms/identity.ts";
 import { isClaimed } from "../realms/subject-cache.ts";
 import { announceAccountChange } from "./account-changes.ts";
+import { forgetSignIns } from "./kept-sign-ins.ts";
 import { targetsOf } from "./lockout/targets.ts";
 import { withLinked } from "./login/proof.ts";
 import { assignKeys } from "./people/lasting-names.ts";
@@ -145,6 +146,13 @@ export const ACCOUNT_ACTS = {
       current.factors = [];
     });
     await sessionControl.end(accountsOf(person));
+  },
+
+  /** Their sessions end too, and with them the app sessions that these credentials opened. */
+  async clearSignIns(services, account) {
+    const person = await personBehind(services, account);
+    await forgetSignIns(services, person);
+    await services.sessionControl.end(accountsOf(person));
   },
 
   async revokeSessions(services, account) {

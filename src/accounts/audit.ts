@@ -6,7 +6,8 @@ import type { Identity, Principal } from "../realms/identity.ts";
 import { recordFormat } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 
-type AuditEvent = "login" | "loginFailure" | "lockout" | "refusal" | "logout" | "runAs" | "account" | "admin";
+type AuditEvent =
+  "login" | "loginFailure" | "lockout" | "refusal" | "logout" | "runAs" | "appSignIn" | "account" | "admin";
 
 /** Where an act came from: a request, or the command line. */
 export interface Origin {
@@ -41,7 +42,7 @@ export class Audit {
   record(event: AuditEvent, origin: Origin, fields: AuditFields): void {
     const entry = { event, ...fields, ...origin };
     this.#lines.info(entry, "audit");
-    this.#meter?.audited(event);
+    this.#meter?.audited(event, fields);
     // An anonymous page view writes nothing to the store, even when it is refused.
     const isAnonymousView = event === "refusal" && fields.user === undefined;
     if (this.#keepsRecent() && !isAnonymousView && this.#pending.size < MAX_PENDING_WRITES) {

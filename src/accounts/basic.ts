@@ -105,10 +105,14 @@ export async function stillHolds(
 }
 
 /** RFC 7617 asks for UTF-8; older clients send Latin-1. */
-function parseBasic(header: string): Credentials | undefined {
+export function parseBasic(header: string): Credentials | undefined {
   const encoded = /^Basic +([A-Za-z0-9+/]+={0,2})$/i.exec(header)?.[1];
   const bytes = Buffer.from(encoded ?? "", "base64");
   const text = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
   const colon = text.indexOf(":");
   return colon === -1 ? undefined : { username: text.slice(0, colon), password: text.slice(colon + 1) };
+}
+
+export function basicHeader({ username, password }: Credentials): string {
+  return `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
 }

@@ -23,6 +23,8 @@ const schema = z.object({
       provedAt: z.number().optional(),
       /** The ids of the factors that have been given, where there are several. */
       given: z.array(z.string()).optional(),
+      /** Under the flow's own secret, for the apps that have `credentials: same`. */
+      password: z.string().optional(),
       /** For a reset, which the factor completes in place of a login. */
       newPasswordHash: z.string().optional(),
     }),

@@ -1,11 +1,8 @@
-import { createCipheriv, createDecipheriv, createHmac, randomBytes } from "node:crypto";
+import { decrypt, deriveKey, encrypt } from "./cipher.ts";
 import { UnavailableError } from "./errors.ts";
 
 export const SECRET_KEY_BYTES = 32;
 
-const CIPHER = "aes-256-gcm";
-const NONCE_BYTES = 12;
-const TAG_BYTES = 16;
 /** The format's version, the key's id, and then nonce, ciphertext and tag. */
 const SEALED = /^sealed1:([\w-]{8}):([\w-]+)$/;
 
@@ -17,12 +14,17 @@ export class SecretKeys {
   readonly #keys: ReadonlyMap<string, Buffer>;
 
   constructor(keys: readonly Buffer[] = []) {
-    this.#keys = new Map(keys.map((key) => [derive(key, "id").toString("base64url").slice(0, 8), key]));
+    this.#keys = new Map(keys.map((key) => [deriveKey(key, "id").toString("base64url").slice(0, 8), key]));
   }
 
   /** Names the key that seals, and tells nothing of it. */
   get sealingId(): string | undefined {
     return this.#keys.keys().next().value;
+  }
+
+  /** A key of its own for one purpose. Without a `secretKey` it is one that anyone can work out. */
+  keyFor(purpose: string): Buffer {
+    return deriveKey(this.#keys.values().next().value ?? "", `key ${purpose}`);
   }
 
   /** What is sealed for one `purpose` opens for no other. */
@@ -32,10 +34,7 @@ export class SecretKeys {
       return text;
     }
     const [id, key] = first;
-    const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv(CIPHER, derive(key, `seal ${purpose}`), nonce);
-    const sealed = Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]);
-    return `sealed1:${id}:${sealed.toString("base64url")}`;
+    return `sealed1:${id}:${encrypt(deriveKey(key, `seal ${purpose}`), text)}`;
   }
 
   canOpen(stored: string): boolean {
@@ -53,23 +52,11 @@ export class SecretKeys {
       const fault = this.#keys.size === 0 ? "this gateway has none" : "this gateway's is a different one";
       throw new SecretKeyError(`a stored ${purpose} is encrypted with a \`secretKey\`, and ${fault}`);
     }
-    try {
-      const sealed = Buffer.from(encoded, "base64url");
-      const decipher = createDecipheriv(
-        CIPHER,
-        derive(key, `seal ${purpose}`),
-        sealed.subarray(0, NONCE_BYTES),
-        {
-          authTagLength: TAG_BYTES,
-        },
-      ).setAuthTag(sealed.subarray(-TAG_BYTES));
-      return Buffer.concat([
-        decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)),
-        decipher.final(),
-      ]).toString();
-    } catch {
+    const opened = decrypt(deriveKey(key, `seal ${purpose}`), encoded);
+    if (opened === undefined) {
       throw new SecretKeyError(`a stored ${purpose} is damaged, so \`secretKey\` does not open it`);
     }
+    return opened.toString();
   }
 
   /** The same text under the key that seals. One that cannot be opened is left as it is. */
@@ -86,9 +73,4 @@ export class SecretKeys {
       throw error;
     }
   }
-}
-
-/** HKDF's expand step (RFC 5869, section 3.3), which is all that a uniformly random key needs. */
-function derive(key: Buffer, label: string): Buffer {
-  return createHmac("sha256", key).update(`otemon ${label}\x01`).digest();
 }

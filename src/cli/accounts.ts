@@ -3,6 +3,7 @@ import type { Audit, AuditFields } from "../accounts/audit.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { InputError, UnavailableError } from "../base/errors.ts";
 import type { Principal } from "../realms/identity.ts";
+import type { Runtime } from "../server/runtime.ts";
 import type { SessionServices } from "../sessions/services.ts";
 import { configFileOf } from "./command.ts";
 
@@ -10,7 +11,7 @@ import { configFileOf } from "./command.ts";
 
 export async function withAccounts(
   command: Command,
-  work: (services: SessionServices) => Promise<void>,
+  work: (services: Runtime) => Promise<void>,
 ): Promise<void> {
   const [{ loadConfig }, { openAuditLog, openLog }, { Runtimes }] = await Promise.all([
     import("../config/load.ts"),

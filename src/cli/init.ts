@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
 import { InputError } from "../base/errors.ts";
+import { printable } from "../yaml/problems.ts";
 import { type AddCommand, configFileOf, print } from "./command.ts";
 import { writeNewFiles } from "./new-files.ts";
 
@@ -27,16 +28,22 @@ async function init(upstreamText: string, configFile: string): Promise<void> {
   }
   // On the app's own port, the gateway would forward to itself.
   const port = upstream.port === "8080" ? 8081 : 8080;
+  const { discoverLogin } = await import("../signin/discover.ts");
+  const login = await discoverLogin(upstream);
   const password = randomBytes(15).toString("base64url");
   const usersFile = join(dirname(configFile), "users.yaml");
   const keyFile = join(dirname(configFile), "secret.key");
   writeNewFiles([
-    { path: configFile, text: startingConfig(upstream.origin, port) },
+    {
+      path: configFile,
+      text: startingConfig(upstream.origin, port, typeof login === "object" ? login : undefined),
+    },
     { path: usersFile, text: startingUsers(await hashPassword(password)), isPrivate: true },
     { path: keyFile, text: `${randomBytes(32).toString("base64")}\n`, isPrivate: true },
   ]);
 
   print(`Wrote ${configFile}, ${usersFile} and ${keyFile}. Back the key up: it encrypts the secrets in the store.
+${describeLogin(login)}
 
   Username: admin
   Password: ${password}
@@ -44,11 +51,35 @@ async function init(upstreamText: string, configFile: string): Promise<void> {
 The password is not shown again. Run \`otemon serve${configFile === "gateway.yaml" ? "" : ` -c ${configFile}`}\`, then open http://127.0.0.1:${port}`);
 }
 
-function startingConfig(upstream: string, port: number): string {
+type AppLogin = { form: string } | { basic: true };
+
+function describeLogin(login: AppLogin | "none" | "down"): string {
+  if (typeof login === "object") {
+    const kind = "form" in login ? `a login form at ${printable(login.form)}` : "a Basic login";
+    return `The app has ${kind}, so \`signIn\` is set: each user gives their password for it once.`;
+  }
+  return login === "none"
+    ? "No login form was found at the app. If it has one, add `signIn`."
+    : "The app did not answer. If it has a login of its own, add `signIn`.";
+}
+
+/** The app's address is its own text, and must not be read as a reference to a variable or a file. */
+function signInLines(login: AppLogin): string {
+  const way = "form" in login ? `form: ${JSON.stringify(login.form.replaceAll("$", "%24"))}` : "basic: true";
+  return `    signIn:
+      ${way}
+      credentials: ask # or \`same\`, if the app has the gateway's names and passwords
+      # logout: /the/apps/sign-out # its sign-out link then ends both sessions
+`;
+}
+
+function startingConfig(upstream: string, port: number, login: AppLogin | undefined): string {
+  // The app's own form may well be at /login.
+  const loginUrl = login === undefined ? "" : "login:\n  url: /_auth/login\n\n";
   return `listen: 127.0.0.1:${port}
 secretKey: \${file:secret.key}
 
-realms:
+${loginUrl}realms:
   - type: file
     path: users.yaml
 
@@ -59,7 +90,7 @@ apps:
   app:
     upstream: ${upstream}
     identity: headers # the app receives Remote-User and Remote-Groups
-    chains: # the first match wins, and a path with no match is refused
+${login === undefined ? "" : signInLines(login)}    chains: # the first match wins, and a path with no match is refused
       /logout: logout
       /admin/**: authc, roles[admin]
       /**: authc

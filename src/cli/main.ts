@@ -12,6 +12,7 @@ import { addMatrix } from "./matrix.ts";
 import { addRealm } from "./realm.ts";
 import { addServe } from "./serve.ts";
 import { addSession } from "./session.ts";
+import { addSignIn } from "./signin.ts";
 import { addTest } from "./test.ts";
 import { addToken } from "./token.ts";
 import { addUser } from "./user.ts";
@@ -25,6 +26,7 @@ const COMMANDS: readonly AddCommand[] = [
   addTest,
   addMatrix,
   addImport,
+  addSignIn,
   addUser,
   addSession,
   addToken,

@@ -23,26 +23,50 @@ async function readPiped(): Promise<string> {
 }
 
 async function askTwice(): Promise<string> {
+  const [password = "", again] = await askHidden(["Password: ", "Again: "]);
+  if (password !== again) {
+    throw new InputError("the two passwords differ");
+  }
+  return password;
+}
+
+/** From prompts, or from two lines of standard input. */
+export async function readLogin(): Promise<{ username: string; password: string }> {
+  if (!process.stdin.isTTY) {
+    const [username, password, ...rest] = (await buffer(process.stdin))
+      .toString()
+      .replace(/\r?\n$/, "")
+      .split(/\r?\n/);
+    if (username === undefined || !password || rest.length > 0) {
+      throw new InputError("standard input must be two lines: the name, and the password");
+    }
+    return { username, password };
+  }
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const username = await new Promise<string>((resolve) =>
+    terminal.once("close", () => resolve("")).question("Username: ", resolve),
+  );
+  terminal.close();
+  const [password = ""] = await askHidden(["Password: "]);
+  return { username: username.trim(), password };
+}
+
+async function askHidden(prompts: readonly string[]): Promise<string[]> {
   const silence = new Writable({ write: (_chunk, _encoding, done) => done() });
   const terminal = createInterface({ input: process.stdin, output: silence, terminal: true, historySize: 0 });
   const lines = terminal[Symbol.asyncIterator]();
-
-  async function ask(prompt: string): Promise<string> {
-    process.stderr.write(prompt);
-    const { value, done } = await lines.next();
-    process.stderr.write("\n");
-    if (done) {
-      throw new InputError("no password was given");
-    }
-    return value;
-  }
-
+  const answers: string[] = [];
   try {
-    const password = await ask("Password: ");
-    if (password !== (await ask("Again: "))) {
-      throw new InputError("the two passwords differ");
+    for (const prompt of prompts) {
+      process.stderr.write(prompt);
+      const { value, done } = await lines.next();
+      process.stderr.write("\n");
+      if (done) {
+        throw new InputError("no password was given");
+      }
+      answers.push(value);
     }
-    return password;
+    return answers;
   } finally {
     terminal.close();
   }

@@ -18,6 +18,12 @@ const ACTS: readonly (readonly [command: string, act: AccountAct, description: s
     "has a confirmed address now",
   ],
   [
+    "clear-sign-ins",
+    "clearSignIns",
+    "drop the passwords that an account has given for apps, and end its sessions",
+    "has no kept sign-ins now",
+  ],
+  [
     "reset-factor",
     "resetFactor",
     "remove an account's second factor, and end its sessions",

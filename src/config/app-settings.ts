@@ -18,6 +18,7 @@ import {
   timeout,
 } from "../yaml/values.ts";
 import { loginSection, OWN_PREFIX, responsesSection } from "./login-settings.ts";
+import { sealCookiesSetting, signInSection } from "./sign-in-settings.ts";
 
 const host = parsed((written) => {
   const name = written.toLowerCase().replace(/\.$/, "");
@@ -116,6 +117,11 @@ export const appSection = section({
   responses: responsesSection
     .default({})
     .describe("The status and JSON that scripts get, in place of the gateway's"),
+  title: text.optional().describe("What the gateway's pages call the app. Default: its name"),
+  signIn: signInSection.optional().describe("Sign users in to the app's own login"),
+  sealCookies: sealCookiesSetting
+    .optional()
+    .describe("Tie the app's session cookies to the gateway's session. `signIn` implies it"),
   hostHeader: z.enum(["client", "upstream"]).default("client").describe("Whose Host header the app receives"),
   ca: text.optional().describe("A PEM file of the authorities trusted for an HTTPS upstream"),
   timeouts: section({

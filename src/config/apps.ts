@@ -9,27 +9,40 @@ import type { Path } from "../yaml/yaml-values.ts";
 import { type AppSettings, appSection } from "./app-settings.ts";
 import { compileChains, type PolicyContext } from "./chains.ts";
 import { type Login, loginSection, OWN_PREFIX, resolveLogin } from "./login-settings.ts";
+import type { SealCookies, SignIn } from "./sign-in-settings.ts";
+import { readSignIn, resolveSealCookies } from "./sign-in-settings.ts";
 
 export interface App
   extends AppPolicy,
-    Omit<AppSettings, keyof AppPolicy | "host" | "path" | "chains" | "login"> {
+    Omit<
+      AppSettings,
+      keyof AppPolicy | "host" | "path" | "chains" | "login" | "title" | "signIn" | "sealCookies"
+    > {
   readonly login: Login;
+  readonly title: string;
+  readonly signIn: SignIn | undefined;
+  readonly sealCookies: SealCookies | undefined;
   /** The certificates themselves, no longer the name of their file. */
   readonly ca: string | undefined;
 }
 
 /** Each check looks only at the keys it needs, so that a fault in one key does not hide a fault in another. */
-export function compileApps(context: PolicyContext): App[] {
+export async function compileApps(context: PolicyContext): Promise<App[]> {
   const { source } = context;
   const names = source.namesAt(["apps"]);
   if (JSON.stringify(source.valueAt(["apps"])) === "{}") {
     source.report(["apps"], "`apps` must name at least one app");
   }
   checkDistinctPlaces(source, names);
-  return names.flatMap((name) => compileApp(name, context) ?? []);
+  return (await Promise.all(names.map((name) => compileApp(name, context)))).filter(
+    (app) => app !== undefined,
+  );
 }
 
-function compileApp(name: string, { source, filters, realmNames }: PolicyContext): App | undefined {
+async function compileApp(
+  name: string,
+  { source, filters, realmNames }: PolicyContext,
+): Promise<App | undefined> {
   const path = ["apps", name];
   const { shape } = appSection;
   const rules = compileChains([...path, "chains"], {
@@ -41,6 +54,7 @@ function compileApp(name: string, { source, filters, realmNames }: PolicyContext
   checkRealms(source, path, rules, realmNames);
   checkUpstreams(source, path);
   const ca = readAuthorities(source, path, source.peek(shape.ca, [...path, "ca"]));
+  const signIn = await readSignIn(source, path, source.peek(shape.path, [...path, "path"]) ?? "");
 
   const settings = source.peek(appSection, path);
   if (settings === undefined) {
@@ -66,6 +80,9 @@ function compileApp(name: string, { source, filters, realmNames }: PolicyContext
     rules: indexRules([...formRules, ...rules]),
     login,
     ca,
+    title: settings.title ?? name.charAt(0).toUpperCase() + name.slice(1),
+    signIn,
+    sealCookies: resolveSealCookies(settings.sealCookies, signIn !== undefined),
   };
 }
 

@@ -80,7 +80,7 @@ export async function loadConfig(
   const realms = await planRealms(source, realmNames);
   checkProviderRealms(source, realms);
   const context = { source, filters: await loadFilters(source), realmNames };
-  const apps = compileApps(context);
+  const apps = await compileApps(context);
   const oidc = compileProvider(context);
   const tls = readTls(source);
   const store = readStore(source);

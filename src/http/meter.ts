@@ -5,7 +5,7 @@ export interface Meter {
   /** Counts the request, and times it, once it is over. */
   watch(exchange: Exchange): void;
   reported(app: string, rule: string | undefined, decision: string): void;
-  audited(event: string): void;
+  audited(event: string, fields: Readonly<Record<string, string | undefined>>): void;
   storeFailed(): void;
   upstreamFailed(app: string | undefined, problem: string): void;
 }

@@ -8,6 +8,7 @@ import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
 import type { Connection } from "./connection.ts";
 import { Pool } from "./pool.ts";
+import type { Interception } from "./relay.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
 import { headersForApp, namesToDrop, USUALLY_BODILESS } from "./request-headers.ts";
 import { ConnectTimeout, type Upstream } from "./upstream.ts";
@@ -25,6 +26,7 @@ export interface Shipment {
   readonly route: Route<App>;
   /** The headers that tell the app who is there, as a flat list. */
   readonly identity: readonly string[];
+  readonly interception?: Interception | undefined;
 }
 
 /** The way to every app. */
@@ -54,16 +56,21 @@ export class Forwarder {
         stage: "unconnected",
       });
     }
-    const { identity } = shipment;
+    const { identity, interception } = shipment;
     const plan = {
       app,
-      edits: { dropped: this.#dropped, consumedAuthorization, identity },
+      interception,
+      edits: { dropped: this.#dropped, alsoDropped: interception?.dropped, consumedAuthorization, identity },
       added: [],
       turn: this.#turn,
     };
     return pool.only === undefined
       ? deliverToPool(exchange, pool, shipment, plan)
       : deliver(exchange, pool.only, shipment, plan);
+  }
+
+  poolOf(app: App): Pool | undefined {
+    return this.#pools.get(app);
   }
 
   close(): void {

@@ -7,6 +7,8 @@ import type { Connection, Receiver } from "./connection.ts";
 import { cutShort, finishReply, relayBody, relayHead, relayInterim, relayUpgrade } from "./reply.ts";
 import type { ReplyHead, ReplyPart } from "./reply-reader.ts";
 import type { HeaderEdits } from "./request-headers.ts";
+import type { Screen } from "./screen.ts";
+import { ScreenedReply } from "./screen.ts";
 import { Upload } from "./upload.ts";
 
 export interface Failure {
@@ -18,9 +20,21 @@ export interface Failure {
 }
 
 /** It is known once the head of the reply is on its way; the body follows by itself. */
-export type Outcome = { readonly kind: "relayed" | "streaming" | "abandoned" } | Failure;
+export type Outcome = { readonly kind: "relayed" | "streaming" | "abandoned" | "withheld" } | Failure;
+
+/** What an app's settings ask to have changed in one exchange, or looked at. */
+export interface Interception {
+  /** Canonical names of the client's headers that do not go on. */
+  readonly dropped: readonly string[];
+  /** Changes the reply's headers, a flat list, in place. */
+  editReply(headers: string[]): void;
+  readonly screen?: Screen | undefined;
+  /** Sees the request's body go by. */
+  readonly onUpload?: ((chunk: Buffer) => void) | undefined;
+}
 
 export interface RelayPlan {
+  readonly interception: Interception | undefined;
   readonly app: Pick<App, "timeouts" | "maxBody">;
   readonly edits: HeaderEdits;
   /** Headers of the gateway's own for the reply. */
@@ -47,13 +61,18 @@ export class Relay implements Receiver {
 
   send(connection: Connection, head: string): void {
     const { facts, response, hasBody } = this.#exchange;
-    const { app, edits, turn } = this.#plan;
+    const { app, edits, turn, interception } = this.#plan;
     this.#connection = connection;
     if (hasClientLeft(this.#exchange)) {
       this.#abandon();
       return;
     }
-    connection.begin(facts.method, app.timeouts.response, this);
+    const screen = interception?.screen;
+    connection.begin(
+      facts.method,
+      app.timeouts.response,
+      screen ? new ScreenedReply(this, screen, connection.socket) : this,
+    );
     turn.holdWrites(connection.socket);
     connection.socket.write(head, "latin1");
     response.on("close", () => this.#connection && this.#abandon());
@@ -61,6 +80,7 @@ export class Relay implements Receiver {
       this.#upload = new Upload(this.#exchange, connection.socket, {
         maxBody: app.maxBody,
         edits,
+        onChunk: interception?.onUpload,
         onTooLarge: () => this.#fail("tooLarge", "the body is larger than `maxBody`"),
         onError: (error) => this.onFailure(messageOf(error)),
       });
@@ -68,6 +88,10 @@ export class Relay implements Receiver {
   }
 
   onReply(part: ReplyPart): void {
+    // A reply that was held back may outlast its client.
+    if (this.#connection === undefined) {
+      return;
+    }
     try {
       for (const interim of part.interim) {
         if (interim.status === 100) {
@@ -104,15 +128,26 @@ export class Relay implements Receiver {
     }
   }
 
+  /** Drops the reply, of which the client has been sent nothing. */
+  withhold(): void {
+    this.#settle({ kind: "withheld" });
+    this.#giveUp();
+  }
+
   #onHead(head: ReplyHead, rest: Buffer | undefined): void {
-    const { added, app } = this.#plan;
+    const { app } = this.#plan;
     if (rest !== undefined && this.#connection !== undefined) {
-      relayUpgrade(this.#exchange, { head, rest, connection: this.#connection }, added, app.timeouts.idle);
+      relayUpgrade(
+        this.#exchange,
+        { head, rest, connection: this.#connection },
+        this.#plan,
+        app.timeouts.idle,
+      );
       this.#connection = undefined;
       this.#settle({ kind: "streaming" });
       return;
     }
-    relayHead(this.#exchange, head, added);
+    relayHead(this.#exchange, head, this.#plan);
     this.#head = head;
     this.#upload?.stopAwaitingContinue();
     if (app.timeouts.idle !== undefined) {

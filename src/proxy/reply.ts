@@ -12,6 +12,11 @@ import { replyHead } from "./wire.ts";
 
 // What the client is sent of the app's reply.
 
+interface ReplyEdits {
+  readonly added: readonly string[];
+  readonly interception: { editReply(headers: string[]): void } | undefined;
+}
+
 /** Writing this sends the head at once. `flushHeaders` would do so too, but as UTF-8. */
 const NO_BYTES = Buffer.alloc(0);
 
@@ -34,7 +39,7 @@ export function relayInterim({ request, response }: Exchange, interim: ReplyHead
 }
 
 /** Throws, with nothing sent, if the reply is not one that can be passed on. */
-export function relayHead(exchange: Exchange, head: ReplyHead, added: readonly string[]): void {
+export function relayHead(exchange: Exchange, head: ReplyHead, { added, interception }: ReplyEdits): void {
   const { request, response } = exchange;
   const { coding, length } = head.known;
   if (head.status < 200 || (coding !== undefined && coding.toLowerCase() !== "chunked")) {
@@ -42,6 +47,7 @@ export function relayHead(exchange: Exchange, head: ReplyHead, added: readonly s
   }
   const hasTrailers = head.hasBody && coding !== undefined && request.httpVersion !== "1.0";
   const headers = copyFromApp(head.headers, head.known.connection, hasTrailers);
+  interception?.editReply(headers);
   headers.push(...added);
   setHsts(headers, exchange.hsts);
   // Last, because Node corrupts a non-ASCII Content-Disposition that follows a length.
@@ -107,14 +113,16 @@ export function cutShort({ request, response }: Exchange, head: ReplyHead): void
 export function relayUpgrade(
   { request, response, hsts, isWebSocket }: Exchange,
   { head, rest, connection }: { head: ReplyHead; rest: Buffer; connection: Connection },
-  added: readonly string[],
+  { added, interception }: ReplyEdits,
   idleTimeout: number | undefined,
 ): void {
   const protocol = head.known.upgrade;
   if (!isWebSocket || !head.isUpgrade || protocol?.toLowerCase() !== "websocket") {
     throw new Error("the app switched to a protocol that was not asked for");
   }
-  const headers = [...copyFromApp(head.headers, head.known.connection, false), ...added];
+  const headers = copyFromApp(head.headers, head.known.connection, false);
+  interception?.editReply(headers);
+  headers.push(...added);
   setHsts(headers, hsts);
   headers.push("Connection", "Upgrade", "Upgrade", protocol);
   request.socket.write(replyHead(101, head.statusText, headers), "latin1");

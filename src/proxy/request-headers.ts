@@ -14,6 +14,7 @@ import { withoutOwnCookies } from "../policy/own-cookies.ts";
 export interface HeaderEdits {
   /** Canonical names that no client may send. */
   readonly dropped: ReadonlySet<string>;
+  readonly alsoDropped: readonly string[] | undefined;
   readonly consumedAuthorization: boolean;
   readonly identity: readonly string[];
 }
@@ -40,19 +41,14 @@ export function headersForApp(
   edits: HeaderEdits,
   isLast: boolean,
 ): string[] {
-  const { request, facts, peer, isPeerTrusted } = exchange;
+  const { request, facts, isPeerTrusted } = exchange;
   const headers = [
     "Host",
     host,
     ...copyFromClient(request.rawHeaders, request.headers, edits, isPeerTrusted),
   ];
 
-  const earlierHops = isPeerTrusted ? request.headers["x-forwarded-for"] : undefined;
-  headers.push("X-Forwarded-For", earlierHops ? `${earlierHops}, ${peer}` : peer);
-  headers.push("X-Forwarded-Proto", facts.secure ? "https" : "http");
-  if (facts.publicHost !== "") {
-    headers.push("X-Forwarded-Host", facts.publicHost);
-  }
+  addForwardingHeaders(headers, exchange);
   headers.push(...edits.identity);
   const length = request.headers["content-length"];
   if (length === undefined && exchange.hasBody) {
@@ -66,6 +62,18 @@ export function headersForApp(
     headers.push("Connection", isLast ? "close" : "keep-alive");
   }
   return headers;
+}
+
+export function addForwardingHeaders(
+  headers: string[],
+  { request, facts, peer, isPeerTrusted }: Exchange,
+): void {
+  const earlierHops = isPeerTrusted ? request.headers["x-forwarded-for"] : undefined;
+  headers.push("X-Forwarded-For", earlierHops ? `${earlierHops}, ${peer}` : peer);
+  headers.push("X-Forwarded-Proto", facts.secure ? "https" : "http");
+  if (facts.publicHost !== "") {
+    headers.push("X-Forwarded-Host", facts.publicHost);
+  }
 }
 
 /** Some servers merge trailers into the headers, and a proxy in front does not vouch for them. */
@@ -88,6 +96,7 @@ function copyFromClient(
     const canonical = canonicalName(lowerCase);
     const isDropped =
       edits.dropped.has(canonical) ||
+      edits.alsoDropped?.includes(canonical) ||
       hopByHop.has(lowerCase) ||
       // A proxy vouches only for the spellings that it would itself have replaced.
       (isForwardingHeader(canonical) && !(isVouchedFor && canonical === lowerCase)) ||

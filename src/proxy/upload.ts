@@ -9,6 +9,7 @@ const CONTINUE_AFTER = 1000;
 export interface UploadPlan {
   readonly maxBody: number | undefined;
   readonly edits: HeaderEdits;
+  readonly onChunk: ((chunk: Buffer) => void) | undefined;
   onTooLarge(): void;
   onError(error: unknown): void;
 }
@@ -20,7 +21,11 @@ export class Upload {
   #state: "sending" | "sent" | "stopped" = "sending";
   #continueTimer: NodeJS.Timeout | undefined;
 
-  constructor(exchange: Exchange, socket: Socket, { maxBody, edits, onTooLarge, onError }: UploadPlan) {
+  constructor(
+    exchange: Exchange,
+    socket: Socket,
+    { maxBody, edits, onChunk, onTooLarge, onError }: UploadPlan,
+  ) {
     const { request, response } = exchange;
     const isChunked = request.headers["content-length"] === undefined;
     let room = maxBody ?? Infinity;
@@ -39,6 +44,7 @@ export class Upload {
       if (this.#state !== "sending") {
         return;
       }
+      onChunk?.(chunk);
       if (room < 0) {
         onTooLarge();
       } else if (!(isChunked ? writeChunk(socket, chunk) : socket.write(chunk))) {

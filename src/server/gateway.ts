@@ -5,16 +5,18 @@ import { type Exchange, readRequest } from "../http/exchange.ts";
 import { type Allow, decide } from "../policy/decide.ts";
 import { findRoute } from "../policy/route.ts";
 import { Caller } from "../sessions/caller.ts";
-import { streamCheck } from "../sessions/stream-check.ts";
+import { withoutSessionId } from "../signin/addresses.ts";
 import { answerDecision } from "../web/refusals.ts";
 import { callEndpoint, findEndpoint } from "../web/routes.ts";
 import { subjectBehind } from "../web/shared/allowed.ts";
 import type { Answer } from "../web/shared/answer.ts";
 import { noteDecision } from "../web/shared/decision-log.ts";
 import type { Call } from "../web/shared/endpoint.ts";
-import { answerError, answerFailure } from "../web/shared/failures.ts";
+import { answerError } from "../web/shared/failures.ts";
 import { problem } from "../web/shared/problems.ts";
+import { answerOutcome, relayToApp } from "../web/shared/relay.ts";
 import { send } from "../web/shared/send.ts";
+import { enterSealedApp } from "../web/signin/enter.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** The path of a request: read it, find the rules, identify the subject, decide, then forward or answer. */
@@ -45,6 +47,12 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
     });
   }
 
+  // Cut before any rule is asked, so that the rules see the very path that the app will.
+  const target = route.app?.sealCookies === undefined ? facts.target : withoutSessionId(facts.target);
+  if (target !== facts.target) {
+    return dispatch(runtime, { ...exchange, facts: { ...facts, target } });
+  }
+
   const call = { services: runtime, exchange, route, caller: new Caller(runtime, facts, exchange.id) };
   const endpoint = findEndpoint(call);
   if (endpoint !== undefined) {
@@ -53,21 +61,15 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
 
   const decision = await decide(route, facts, call.caller);
   noteDecision(runtime, exchange, route, decision);
-  return decision.kind === "allow" ? forward(runtime, call, decision) : answerDecision(call, decision);
+  return decision.kind === "allow" ? forward(call, decision) : answerDecision(call, decision);
 }
 
-async function forward(runtime: Runtime, call: Call, decision: Allow<App>): Promise<Answer | undefined> {
-  const { exchange, route, caller } = call;
-  const { app } = decision;
-  if (app.upstream === undefined) {
-    return problem(exchange, "notFound");
+async function forward(call: Call, decision: Allow<App>): Promise<Answer | undefined> {
+  if (decision.app.upstream === undefined) {
+    return problem(call.exchange, "notFound");
   }
-  const subject = await subjectBehind(call, decision);
-  const identity = await runtime.identities.headersFor(app, subject);
-  const outcome = await runtime.forwarder.forward(exchange, { decision, route, identity });
-  if (outcome.kind === "streaming") {
-    const opened = { policy: runtime.config.policy, facts: exchange.facts, route, caller, subject };
-    runtime.streams.watch(exchange.response, streamCheck(opened));
+  if (decision.app.sealCookies !== undefined) {
+    return enterSealedApp(call, decision);
   }
-  return outcome.kind === "failed" ? answerFailure(exchange, outcome, runtime) : undefined;
+  return answerOutcome(call, await relayToApp(call, decision, await subjectBehind(call, decision)));
 }

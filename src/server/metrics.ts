@@ -28,6 +28,7 @@ export function createMetrics(): { meter: Meter; registry: Registry } {
   const reported = counter("reported", "Refusals let through by mode: report", ["app", "rule", "decision"]);
   const logins = counter("logins", "Attempts to sign in", ["result"]);
   const lockouts = counter("lockouts", "Lockouts that began");
+  const appSignIns = counter("app_sign_ins", "Sign-ins to apps", ["app", "result"]);
   const storeErrors = counter("store_errors", "Failed operations of the store");
   const upstreamErrors = counter("upstream_errors", "Requests that an app did not answer", [
     "app",
@@ -58,11 +59,13 @@ export function createMetrics(): { meter: Meter; registry: Registry } {
       });
     },
     reported: (app, rule, decision) => reported.inc({ app, rule: rule ?? "", decision }),
-    audited(event) {
+    audited(event, { app = "", result = "" }) {
       if (event === "login" || event === "loginFailure") {
         logins.inc({ result: event === "login" ? "success" : "failure" });
       } else if (event === "lockout") {
         lockouts.inc();
+      } else if (event === "appSignIn") {
+        appSignIns.inc({ app, result });
       }
     },
     storeFailed: () => storeErrors.inc(),

@@ -13,6 +13,7 @@ import { Forwarder } from "../proxy/forwarder.ts";
 import { controlOf } from "../sessions/control.ts";
 import { Sessions } from "../sessions/sessions.ts";
 import { OpenStreams } from "../sessions/streams.ts";
+import { sealedAppsOf } from "../signin/sealed-apps.ts";
 import { Identities } from "../sso/identities.ts";
 import { Keyring } from "../sso/keyring.ts";
 import { openStore } from "../store/open.ts";
@@ -28,8 +29,6 @@ import { policyToolsFor } from "./policy-tools.ts";
 export interface Runtime extends Services, OpenAccounts {
   /** The store, for retries in the background whose failures would swamp the metrics. */
   readonly unmeteredStore: Store;
-  readonly forwarder: Forwarder;
-  readonly streams: OpenStreams;
 }
 
 interface Surroundings {
@@ -43,7 +42,15 @@ interface Surroundings {
 /** What a reload leaves in place. */
 type Lasting = Omit<
   Runtime,
-  keyof OpenAccounts | "config" | "basic" | "forwarder" | "pages" | "identities" | "provider" | "policyTools"
+  | keyof OpenAccounts
+  | "config"
+  | "basic"
+  | "forwarder"
+  | "sealedApps"
+  | "pages"
+  | "identities"
+  | "provider"
+  | "policyTools"
 >;
 
 /** The runtime in force. A replaced one is closed when the last request that uses it is done. */
@@ -132,6 +139,7 @@ async function assemble(lasting: Lasting, config: Config, before?: OpenAccounts)
     identities: new Identities(config, keyring, now),
     provider,
     basic: new BasicCredentials(),
+    sealedApps: sealedAppsOf(config),
     ...accounts,
     policyTools: policyToolsFor(config, accounts.directory),
     // Last, since it starts health checks that a failure above would leave running.

@@ -3,11 +3,13 @@ import { stillHolds } from "../accounts/basic.ts";
 import { subjectOfBearer } from "../accounts/bearer.ts";
 import type { Sender } from "../accounts/lockout/lockout.ts";
 import { trySecret } from "../accounts/login/secret-check.ts";
+import { findToken } from "../accounts/tokens.ts";
 import { UnavailableError } from "../base/errors.ts";
 import { digestOf, shortDigestOf } from "../base/secrets.ts";
 import type { App } from "../config/apps.ts";
 import type { Inquiry } from "../policy/chain.ts";
 import type { RequestFacts, Subject } from "../policy/facts.ts";
+import type { Principal } from "../realms/identity.ts";
 import type { RealmChoice } from "../realms/strategies.ts";
 import { isProvedFor } from "../realms/strategies.ts";
 import type { Count } from "../store/store.ts";
@@ -15,7 +17,7 @@ import { readDeviceCookie, readSessionCookies } from "./cookies.ts";
 import { withWholeProof } from "./review.ts";
 import type { SessionServices } from "./services.ts";
 import type { ResumedSession } from "./sessions.ts";
-import { subjectOfSession } from "./subjects.ts";
+import { accountIn, subjectOfSession } from "./subjects.ts";
 
 /** Says whom a request's Authorization header would stand for now, counting and hashing nothing. */
 type Recheck = (services: SessionServices, app: RealmChoice) => Promise<Subject | undefined>;
@@ -34,7 +36,12 @@ export class Caller implements Inquiry<App> {
   #proved: Promise<ResumedSession | undefined> | undefined;
   #counts: Map<string, Promise<Count>> | undefined;
   #credentials:
-    | { readonly scheme: "basic" | "bearer"; readonly subject: Subject; readonly recheck: Recheck }
+    | {
+        readonly scheme: "basic" | "bearer";
+        readonly subject: Subject;
+        readonly recheck: Recheck;
+        readonly account: () => Promise<Principal | undefined>;
+      }
     | undefined;
 
   constructor(services: SessionServices, request: RequestFacts, requestId: string) {
@@ -86,7 +93,12 @@ export class Caller implements Inquiry<App> {
           (await isProvedFor(services.directory, proof.identity, current));
         return holds ? services.directory.subjectOf(proof.identity, current.realms, true) : undefined;
       };
-      this.#credentials ??= { scheme: "basic", subject, recheck };
+      this.#credentials ??= {
+        scheme: "basic",
+        subject,
+        recheck,
+        account: async () => accountIn(this.#services.directory, proof.identity, subject),
+      };
     }
     return subject;
   }
@@ -104,9 +116,21 @@ export class Caller implements Inquiry<App> {
         { targets, who: {}, ifWrong: "unknownAccount", check: async () => "wrong" },
       );
     } else {
-      this.#credentials ??= { scheme: "bearer", subject, recheck };
+      const { directory, entries, now } = this.#services;
+      const account = async (): Promise<Principal | undefined> => {
+        const token = await findToken(entries, text, now());
+        return token && accountIn(directory, token.identity, subject);
+      };
+      this.#credentials ??= { scheme: "bearer", subject, recheck, account };
     }
     return subject;
+  }
+
+  /** The account behind the Authorization header, if that is what identified `subject`. */
+  authorizationOf(
+    subject: Subject,
+  ): { readonly scheme: "basic" | "bearer"; account(): Promise<Principal | undefined> } | undefined {
+    return this.#credentials?.subject === subject ? this.#credentials : undefined;
   }
 
   count(counter: string, window: number): Promise<Count> {

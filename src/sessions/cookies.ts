@@ -1,7 +1,7 @@
 import { parse, serialize } from "cookie";
 import type { Settings } from "../config/settings.ts";
 import type { RequestFacts } from "../policy/facts.ts";
-import type { SessionCookies } from "./sessions.ts";
+import type { SessionCookies } from "./session.ts";
 
 export const SESSION_COOKIE = "otemon_session";
 export const REMEMBER_COOKIE = "otemon_remember";

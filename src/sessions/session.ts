@@ -3,6 +3,18 @@ import type { Identity } from "../realms/identity.ts";
 import { identitySchema } from "../realms/identity.ts";
 import { type RecordFormat, recordFormat } from "../store/records.ts";
 
+/** What a browser holds. The store has only their digests. */
+export interface SessionCookies {
+  readonly session: string | undefined;
+  readonly remember: string | undefined;
+}
+
+/** A session's key, once for each cookie that can resume it. */
+export interface WrappedKey {
+  readonly bySession?: string | undefined;
+  readonly byRemember?: string | undefined;
+}
+
 /** One login of one browser. It backs both cookies, so whatever ends the session ends remember-me too. */
 export interface Session {
   /** The digest of the session cookie. It lets nobody in, so pages may show it. */
@@ -24,6 +36,11 @@ export interface Session {
   /** It is changing the password, and so is not ended for having the old one. */
   readonly isRenewing?: boolean | undefined;
   readonly remember?: { readonly digest: string; readonly until: number } | undefined;
+  readonly key?: WrappedKey | undefined;
+  /** Changes when running as someone begins or ends, which puts the cookies that were sealed before out of reach. */
+  readonly keyEpoch?: string | undefined;
+  /** The login's password, under the session's key. */
+  readonly password?: string | undefined;
   readonly runAs?: Identity | undefined;
   /** Ended to make room for a newer one, and kept only so that its browser can be told. */
   readonly evicted?: true | undefined;
@@ -46,6 +63,9 @@ export const SESSION_FORMAT: RecordFormat<Session> = recordFormat(
     secondFactor: z.boolean(),
     isRenewing: z.boolean().optional(),
     remember: z.object({ digest: z.string(), until: z.number() }).optional(),
+    key: z.object({ bySession: z.string().optional(), byRemember: z.string().optional() }).optional(),
+    keyEpoch: z.string().optional(),
+    password: z.string().optional(),
     runAs: identitySchema.optional(),
     evicted: z.literal(true).optional(),
   }),

@@ -3,23 +3,23 @@ import type { Settings } from "../config/settings.ts";
 import { update } from "../store/patterns.ts";
 import { RecentReads } from "../store/recent-reads.ts";
 import type { Store } from "../store/store.ts";
+import type { SessionCookies } from "./session.ts";
 import { SESSION_FORMAT, type Session, type SessionState, sessionKey, timeLeft } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
+import type { SessionSecrets } from "./session-key.ts";
+import { lockAway, newSessionKey, unwrapKey, wrapKey } from "./session-key.ts";
 
 type NewSession = Pick<
   Session,
-  "identity" | "stamp" | "address" | "agent" | "means" | "provedAt" | "secondFactor"
+  "identity" | "stamp" | "address" | "agent" | "means" | "provedAt" | "keyEpoch" | "secondFactor"
 >;
 
 type SessionChanges = Partial<
-  Pick<Session, "identity" | "runAs" | "secondFactor" | "remember" | "evicted" | "isRenewing">
+  Pick<
+    Session,
+    "identity" | "runAs" | "secondFactor" | "remember" | "evicted" | "isRenewing" | "key" | "keyEpoch"
+  >
 >;
-
-/** What a browser holds. The store has only their digests. */
-export interface SessionCookies {
-  readonly session: string | undefined;
-  readonly remember: string | undefined;
-}
 
 export interface ResumedSession {
   readonly session: Session;
@@ -56,6 +56,7 @@ export class Sessions {
   async start(
     fields: NewSession,
     wantsRemembering: boolean,
+    secrets?: SessionSecrets,
   ): Promise<{ session: Session; cookies: SessionCookies }> {
     const { max, rememberMe } = this.#limits();
     const now = this.#now();
@@ -64,20 +65,31 @@ export class Sessions {
     // It leads with the id, so that either cookie finds the record in one read.
     const token = wantsRemembering && rememberMe > 0 ? id + newSecret() : undefined;
     const remember = token === undefined ? undefined : { digest: digestOf(token), until: now + rememberMe };
-    const session = { ...fields, id, createdAt: now, renewedAt: now, expiresAt: now + max, remember };
+    const cookies = { session: secret, remember: token };
+    const session = {
+      ...fields,
+      ...lockAway(secrets, cookies),
+      id,
+      createdAt: now,
+      renewedAt: now,
+      expiresAt: now + max,
+      remember,
+    };
     await this.#add(session);
-    return { session, cookies: { session: secret, remember: token } };
+    return { session, cookies };
   }
 
   /** The same login under a new secret, and no longer remembered. Undefined if it ended meanwhile. */
   async replace(
     old: Session,
     changes: Partial<Pick<Session, "identity" | "stamp" | "secondFactor">>,
+    secrets: SessionSecrets | undefined,
   ): Promise<{ session: Session; secret: string } | undefined> {
     const secret = newSecret();
     const session = {
       ...old,
       ...changes,
+      ...lockAway(secrets, { session: secret, remember: undefined }),
       id: digestOf(secret),
       renewedAt: this.#now(),
       remember: undefined,
@@ -146,6 +158,29 @@ export class Sessions {
     });
     this.#recent.changed(sessionKey(id));
     return isChanged;
+  }
+
+  /** A session that began before any app sealed its cookies gets a key now. Undefined if it has ended meanwhile. */
+  async keyOf(session: Session, cookies: SessionCookies): Promise<Buffer | undefined> {
+    let key = unwrapKey(session, cookies);
+    if (key !== undefined) {
+      return key;
+    }
+    const isThere = await this.change(session.id, (current) => {
+      key = unwrapKey(current, cookies);
+      if (key !== undefined) {
+        return {};
+      }
+      key = newSessionKey();
+      // A cookie that is not this session's would give its holder the key.
+      const own = {
+        session: digestOf(cookies.session ?? "") === current.id ? cookies.session : undefined,
+        remember:
+          digestOf(cookies.remember ?? "") === current.remember?.digest ? cookies.remember : undefined,
+      };
+      return { key: wrapKey(key, own) };
+    });
+    return isThere ? key : undefined;
   }
 
   /** Pushes back idle expiry, for activity that comes with no cookie. */

@@ -3,7 +3,7 @@ import { auditNameOf } from "../accounts/audit.ts";
 import { currentStamp, withLinked } from "../accounts/login/proof.ts";
 import type { Subject } from "../policy/facts.ts";
 import type { Directory } from "../realms/directory.ts";
-import type { Identity } from "../realms/identity.ts";
+import type { Identity, Principal } from "../realms/identity.ts";
 import type { RealmChoice } from "../realms/strategies.ts";
 import { isProvedFor } from "../realms/strategies.ts";
 import { isOutOfDate, reviewSession } from "./review.ts";
@@ -72,6 +72,15 @@ function withSecondFactor(subject: Subject): Subject {
   const known = strengthened.get(subject) ?? { ...subject, secondFactor: true };
   strengthened.set(subject, known);
   return known;
+}
+
+/** The one of an identity's accounts by which an app knows it. */
+export function accountIn(
+  directory: Directory,
+  { principals }: Identity,
+  { realm }: Subject,
+): Principal | undefined {
+  return principals.find((principal) => directory.realmNameOf(principal) === realm);
 }
 
 /** Whom the audit log names for a session: both people, while one runs as the other. */

@@ -33,14 +33,16 @@ export async function exclusively<Result>(
   store: Store,
   name: string,
   work: () => Promise<Result>,
+  lifetime = LOCK_LIFETIME,
 ): Promise<Result> {
+  const slowness = lifetime / LOCK_LIFETIME;
   const key = `lock:${name}`;
   const holder = randomUUID();
-  for (let tries = 1; !(await store.swap(key, undefined, holder, LOCK_LIFETIME)); tries++) {
+  for (let tries = 1; !(await store.swap(key, undefined, holder, lifetime)); tries++) {
     if (tries === MAX_TRIES) {
       throw new UnavailableError("a lock in the store did not come free");
     }
-    await sleep(5 + Math.random() * 20);
+    await sleep((5 + Math.random() * 20) * slowness);
   }
   try {
     return await work();

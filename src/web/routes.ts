@@ -21,6 +21,7 @@ import { readForm } from "./shared/form.ts";
 import { PATHS } from "./shared/paths.ts";
 import { methodNotAllowed, problem } from "./shared/problems.ts";
 import { adminLogin, hasAdminPage, isAdminHost } from "./shared/site.ts";
+import { signInEndpoint } from "./signin/endpoint.ts";
 
 /** As much of a call as it takes to know whether it is for the gateway itself. */
 interface Address {
@@ -42,6 +43,7 @@ const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
   [PATHS.tags, () => ({ GET: ({ services }) => ({ status: 200, script: services.pages.tagsScript }) })],
   [PATHS.factor, ({ realms }) => realms.length > 0 && factorEndpoint],
   [PATHS.account, ({ realms }) => realms.length > 0 && accountEndpoint],
+  [PATHS.signIn, ({ apps }) => apps.some(({ signIn }) => signIn) && signInEndpoint],
   [PATHS.runAs, ({ realms }) => realms.length > 0 && runAsEndpoint],
   [PATHS.code, ({ codes }) => codes?.login && codeEndpoint("login")],
   [PATHS.reset, ({ codes }) => codes?.reset && codeEndpoint("reset")],

@@ -3,6 +3,23 @@ import { newId, newSecret } from "../../base/secrets.ts";
 import { isSameName, type Principal } from "../../realms/identity.ts";
 import { noRestrictions, restrictionFields } from "./restrictions.ts";
 
+const keptSignInSchema = z.object({
+  app: z.string(),
+  /** The name and password, under `secretKey`. */
+  sealed: z.string(),
+  /** The page for which they were given. They can be changed from there. */
+  address: z.string(),
+  givenAt: z.number(),
+  isRefused: z.boolean().optional(),
+});
+
+/** What a person has given the gateway for signing in to one app. */
+export type KeptSignIn = z.output<typeof keptSignInSchema>;
+
+export function purposeOfSignIn(app: string): string {
+  return `sign-in to ${app}`;
+}
+
 const linkSchema = z.object({
   realm: z.string(),
   name: z.string(),
@@ -20,6 +37,8 @@ const linkSchema = z.object({
   passwordGroup: z.string().optional(),
   /** The realm was asked to give the account a key. It is asked once: its file may not be the gateway's to keep. */
   wasOfferedKey: z.boolean().optional(),
+  /** They serve the whole person, and end with the account through which they were given. */
+  signIns: z.array(keptSignInSchema).optional(),
 });
 
 export const personSchema = z.object({

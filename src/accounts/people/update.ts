@@ -11,7 +11,7 @@ import {
 } from "./entries.ts";
 import { idOfFactor, sealFactor } from "./factor.ts";
 import { type Match, withoutDeadWeight } from "./match.ts";
-import { accountsOf, linkTo, type Person } from "./person.ts";
+import { accountsOf, linkTo, type Person, purposeOfSignIn } from "./person.ts";
 import type { PersonRecords, StoredPerson } from "./records.ts";
 import { combine, noRestrictions, without } from "./restrictions.ts";
 
@@ -137,6 +137,13 @@ export class Update {
 
   #seal(person: Person): void {
     person.factors = person.factors.map((factor) => sealFactor(this.#services.secretKeys, factor));
+    for (const link of person.links.filter(({ signIns }) => signIns !== undefined)) {
+      const resealed = link.signIns?.map((kept) => ({
+        ...kept,
+        sealed: this.#services.secretKeys.reseal(kept.sealed, purposeOfSignIn(kept.app)),
+      }));
+      link.signIns = link.state === "seen" ? resealed : undefined;
+    }
   }
 
   #staleEntries(): AccountEntry[] {

@@ -145,7 +145,8 @@ export class Upkeep {
       if (this.#isStopped) {
         return;
       }
-      if ((await records.read(id))?.person.factors.length) {
+      const person = (await records.read(id))?.person;
+      if (person?.factors.length || person?.links.some(({ signIns }) => signIns)) {
         await people.reseal(id);
       }
     }

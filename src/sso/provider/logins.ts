@@ -10,7 +10,7 @@ import { withWholeProof } from "../../sessions/review.ts";
 import type { SessionServices } from "../../sessions/services.ts";
 import type { Session } from "../../sessions/session.ts";
 import type { ResumedSession } from "../../sessions/sessions.ts";
-import { subjectOfSession } from "../../sessions/subjects.ts";
+import { accountIn, subjectOfSession } from "../../sessions/subjects.ts";
 import { ISSUER_PATH, ROUTES } from "./addresses.ts";
 
 /** A session of the gateway, as one client knows it. Every code and token hangs on one. */
@@ -32,8 +32,11 @@ export async function loginOf(
     return undefined;
   }
   const { session } = resumed;
-  const { principals } = (subject.runAsBy !== undefined && session.runAs) || session.identity;
-  const principal = principals.find((each) => directory.realmNameOf(each) === subject.realm);
+  const principal = accountIn(
+    directory,
+    (subject.runAsBy !== undefined && session.runAs) || session.identity,
+    subject,
+  );
   const sub = principal && (await subOf(services, principal));
   const { hold } = await entries.recentRestrictions(withLinked(directory, session.identity.principals));
   return sub === undefined || hold !== undefined ? undefined : { session, subject, sub };

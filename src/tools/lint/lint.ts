@@ -5,6 +5,7 @@ import { clearTextPasswords, publicAddress } from "./exposure.ts";
 import { loosePosts } from "./loose-post.ts";
 import { openSuffixes } from "./open-suffix.ts";
 import { redirectLoops } from "./redirect-loops.ts";
+import { samePasswordInClear, sealingWithoutUpstream } from "./sign-in.ts";
 import { unheldRights } from "./unheld-rights.ts";
 import { unreachableRules } from "./unreachable.ts";
 import type { Check, Warning } from "./warning.ts";
@@ -18,6 +19,8 @@ const CHECKS: readonly Check[] = [
   clearTextPasswords,
   publicAddress,
   adminOrigin,
+  sealingWithoutUpstream,
+  samePasswordInClear,
 ];
 
 /** Every warning about a valid configuration, in file order. It does no I/O. */

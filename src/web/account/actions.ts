@@ -1,3 +1,4 @@
+import { forgetSignIns, signInsOf } from "../../accounts/kept-sign-ins.ts";
 import { accountsTaking, canSetPassword, changePassword as storePassword } from "../../accounts/passwords.ts";
 import { accountsOf } from "../../accounts/people/person.ts";
 import { createToken as issueToken, revokeTokens } from "../../accounts/tokens.ts";
@@ -37,7 +38,7 @@ const changePassword: Action = withCurrentPassword(async (call, member, form) =>
   await services.sessions.change(session.id, { isRenewing: true });
   await storePassword(services, person, accounts, hash, session.id);
   recordChange(call, member, "changePassword");
-  const cookies = await renewSession(call, member);
+  const cookies = await renewSession(call, member, { newPassword: password });
   return isScript(call.exchange)
     ? { status: 200, json: { message: PASSWORD_CHANGED.words(inEnglish) }, cookies }
     : { ...redirect("POST", `${PATHS.account}?notice=password`), cookies };
@@ -107,6 +108,16 @@ const revokeToken: Action = async (call, member, form) => {
   return { words: (t) => t("The token was revoked.") };
 };
 
+const forgetSignIn: Action = async (call, member, form) => {
+  const app = form.get("app") ?? "";
+  if (!signInsOf(member.person).some((kept) => kept.app === app)) {
+    return failure((t) => t("No sign-in is kept for that app."));
+  }
+  await forgetSignIns(call.services, member.person, app);
+  recordChange(call, member, "forgetSignIn", app);
+  return { words: (t) => t("The sign-in was forgotten.") };
+};
+
 /** By the form's `action` field. */
 export const ACTIONS: ReadonlyMap<string, Action> = new Map(
   Object.entries({
@@ -121,5 +132,6 @@ export const ACTIONS: ReadonlyMap<string, Action> = new Map(
     revokeToken,
     sendEmailCode,
     confirmEmail,
+    forgetSignIn,
   }),
 );

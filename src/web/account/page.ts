@@ -23,6 +23,7 @@ import {
   table,
   timestamp,
 } from "../shared/widgets.ts";
+import { keptSignIns } from "./sign-ins.ts";
 
 const MAX_SESSIONS_SHOWN = 100;
 
@@ -58,6 +59,7 @@ ${canChangePassword ? passwordForm(t, member) : html`<p>${t("This account's pass
 <section><h2>${t("Sessions")}</h2>${sessionTable(t, member, listed)}
 ${actionButton(t("Sign out everywhere"), { action: "signOutEverywhere" })}
 </section>
+${keptSignIns(t, services.config, person)}
 <section><h2>${t("API tokens")}</h2>${tokenTable(t, tokens)}${tokenForm(t, member)}</section>`,
   });
 }

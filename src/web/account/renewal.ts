@@ -1,8 +1,10 @@
 import { stampOfIdentity } from "../../accounts/login/proof.ts";
 import { accountsOf } from "../../accounts/people/person.ts";
 import type { Session } from "../../sessions/session.ts";
+import { openPassword } from "../../sessions/session-key.ts";
 import type { Call } from "../shared/endpoint.ts";
 import { cookiesFor } from "../shared/session-cookies.ts";
+import { currentKey, secretsFor } from "../shared/session-secrets.ts";
 import type { SignedInUser } from "../shared/signed-in.ts";
 
 /**
@@ -12,7 +14,7 @@ import type { SignedInUser } from "../shared/signed-in.ts";
 export async function renewSession(
   call: Call,
   { session, person }: SignedInUser,
-  changes: Partial<Pick<Session, "secondFactor">> = {},
+  { newPassword, ...changes }: Partial<Pick<Session, "secondFactor">> & { newPassword?: string },
 ): Promise<string[]> {
   const { sessions, entries, directory } = call.services;
   const restamped = session.identity.principals.map(async (principal) => ({
@@ -20,7 +22,13 @@ export async function renewSession(
     stamp: (await directory.find(principal))?.stamp ?? principal.stamp,
   }));
   const identity = { ...session.identity, principals: await Promise.all(restamped) };
-  const renewed = await sessions.replace(session, { ...changes, identity, stamp: stampOfIdentity(identity) });
+  const key = currentKey(call, session);
+  const secrets = secretsFor(call, key, newPassword ?? (key && openPassword(key, session.password)));
+  const renewed = await sessions.replace(
+    session,
+    { ...changes, identity, stamp: stampOfIdentity(identity) },
+    secrets,
+  );
   // A lock ends the sessions that it finds. This one may have been too late for that.
   const isHeld = (await entries.restrictions(accountsOf(person))).hold !== undefined;
   if (renewed !== undefined && isHeld) {

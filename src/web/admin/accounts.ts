@@ -1,4 +1,5 @@
 import { type AccountAct, findAccounts, restrictionsOn } from "../../accounts/administration.ts";
+import { signInsOf } from "../../accounts/kept-sign-ins.ts";
 import type { AccountEntries } from "../../accounts/people/entries.ts";
 import type { Restrictions } from "../../accounts/people/restrictions.ts";
 import type { Principal } from "../../realms/identity.ts";
@@ -19,6 +20,7 @@ interface Row {
   readonly realm: string;
   readonly account: Account;
   readonly restrictions: Restrictions;
+  readonly hasSignIns: boolean;
 }
 
 /** One account by name or, with no name, those that wait for an administrator. */
@@ -29,9 +31,14 @@ export const accountsView: View = async (call, query, admin) => {
   const described = found.map(async (principal): Promise<Row[]> => {
     const account = await services.directory.find(principal);
     const realm = services.directory.realmNameOf(principal);
-    return account?.name === principal.name
-      ? [{ realm, account, restrictions: await restrictionsOn(services, principal) }]
-      : [];
+    if (account?.name !== principal.name) {
+      return [];
+    }
+    const restrictions = await restrictionsOn(services, principal);
+    const person = await services.people.recorded(principal);
+    return [
+      { realm, account, restrictions, hasSignIns: person !== undefined && signInsOf(person).length > 0 },
+    ];
   });
   const entries = (await Promise.all(described)).flat();
 
@@ -66,7 +73,7 @@ function row(
   t: Translate,
   call: Call,
   admin: SignedInUser,
-  { realm, account, restrictions }: Row,
+  { realm, account, restrictions, hasSignIns }: Row,
 ): Content[] {
   const { name } = account;
   const { hold, factors, claims } = restrictions;
@@ -84,6 +91,7 @@ function row(
     hold !== "locked" && button(t("Lock"), "lock"),
     hold !== "pending" && button(hold === "locked" ? t("Unlock") : t("Clear failed attempts"), "unlock"),
     claims.length > 0 && button(t("Confirm address"), "confirmEmail"),
+    hasSignIns && button(t("Clear app sign-ins"), "clearSignIns"),
     factors.length > 0 && button(t("Reset second factor"), "resetFactor"),
     hold === undefined && button(t("Sign out everywhere"), "revokeSessions"),
     hold === undefined && mayRunAs(admin.subject, name) && runAsControl(t, call, { name, realm }),

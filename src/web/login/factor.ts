@@ -1,6 +1,7 @@
 import { finishFlow } from "../../accounts/flows.ts";
 import { currentStamp, proveAgain } from "../../accounts/login/proof.ts";
 import { trySecondFactor } from "../../accounts/second-factor.ts";
+import { openPassword } from "../../sessions/session-key.ts";
 import { type Answer, type DrawPage, redirect } from "../shared/answer.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
 import { currentFlow } from "../shared/flow-cookie.ts";
@@ -39,7 +40,8 @@ async function checkFactor(call: Call, form: Form): Promise<Answer> {
   const next = nextOf(call, form);
   const current = await currentFlow(call, "factor");
   const { means = "password", provedAt, remember = false } = current?.flow ?? {};
-  const attempt: Attempt = { site: siteOf(call, next), next, means, provedAt, remember };
+  const password = current && openPassword(current.secret, current.flow.password);
+  const attempt: Attempt = { site: siteOf(call, next), next, means, provedAt, remember, password };
   // The password that began this may have been changed since, to shut out exactly this person.
   if (
     current === undefined ||

@@ -3,12 +3,14 @@ import type { FlowAwaiting } from "../../accounts/flows.ts";
 import type { Proof } from "../../accounts/login/proof.ts";
 import { currentStamp, personOfLogin, stampOfIdentity } from "../../accounts/login/proof.ts";
 import type { Person } from "../../accounts/people/person.ts";
-import { accountsOf } from "../../accounts/people/person.ts";
+import { accountsOf, linkTo } from "../../accounts/people/person.ts";
 import { ThrottledError } from "../../base/errors.ts";
+import { newSecret } from "../../base/secrets.ts";
 import type { Identity } from "../../realms/identity.ts";
-import type { Session } from "../../sessions/session.ts";
+import type { Session, SessionCookies } from "../../sessions/session.ts";
+import { sealPassword } from "../../sessions/session-key.ts";
 import { withinLimit } from "../../sessions/session-list.ts";
-import type { SessionCookies } from "../../sessions/sessions.ts";
+import type { ResumedSession } from "../../sessions/sessions.ts";
 import { describeSubject } from "../api/me.ts";
 import { type Answer, type DrawPage, redirect, withRetryAfter } from "../shared/answer.ts";
 import { type Call, queryOf } from "../shared/endpoint.ts";
@@ -19,6 +21,7 @@ import { PATHS } from "../shared/paths.ts";
 import { reshape } from "../shared/responses.ts";
 import { isScript } from "../shared/sender.ts";
 import { cookiesFor, deviceCookie } from "../shared/session-cookies.ts";
+import { currentKey, secretsFor, wantsPassword } from "../shared/session-secrets.ts";
 import type { Site } from "../shared/site.ts";
 import { noteLanding } from "./lost-cookie.ts";
 import { loginPage } from "./page.ts";
@@ -34,6 +37,7 @@ export interface Attempt {
   readonly provedAt?: number | undefined;
   readonly remember: boolean;
   readonly username?: string;
+  readonly password?: string | undefined;
 }
 
 /** After a first factor: a session, or the question for the second if the account has one. */
@@ -51,9 +55,13 @@ export async function askForFactor(
 ): Promise<Answer> {
   const { means, provedAt, remember, next } = attempt;
   const stamp = stampOfIdentity(identity);
-  const cookies = [
-    await startFlow(call, { awaits: "factor", identity, stamp, means, provedAt, remember, ...more }),
-  ];
+  const secret = newSecret();
+  const password =
+    attempt.password && wantsPassword(call.services.config)
+      ? sealPassword(secret, attempt.password)
+      : undefined;
+  const flow = { awaits: "factor", identity, stamp, means, provedAt, remember, password, ...more } as const;
+  const cookies = [await startFlow(call, flow, secret)];
   const submitUrl = withNext(PATHS.factor, next, more.given ? { notice: "another" } : {});
   if (!isScript(call.exchange)) {
     return { ...redirect("POST", submitUrl), cookies };
@@ -105,22 +113,37 @@ export async function admit(
 }
 
 async function startSession(
-  { services, exchange: { facts }, caller }: Call,
-  { means, provedAt, remember }: Attempt,
+  call: Call,
+  { means, provedAt, remember, password }: Attempt,
   identity: Identity,
   person: Person,
   secondFactor: boolean,
 ): Promise<SessionCookies | LoginFailure> {
+  const { services, exchange, caller } = call;
+  const { facts } = exchange;
   const { sessions, entries, directory, config } = services;
   // New secrets every time, and the old ones dead: whoever planted or saw them gains nothing.
   const old = await caller.resumed();
+  const carried = old !== undefined && (await isSamePerson(call, old, person)) ? old.session : undefined;
+  const secrets = secretsFor(call, currentKey(call, carried), password);
   if (old !== undefined) {
     await sessions.end(old.session);
   }
   const agent = String(facts.headers["user-agent"] ?? "").slice(0, 200);
   const stamp = stampOfIdentity(identity);
-  const fields = { identity, stamp, means, provedAt, secondFactor, address: facts.address, agent };
-  const started = await withinLimit(sessions, config.session, person, () => sessions.start(fields, remember));
+  const fields = {
+    identity,
+    stamp,
+    means,
+    provedAt,
+    secondFactor,
+    address: facts.address,
+    agent,
+    keyEpoch: carried?.keyEpoch,
+  };
+  const started = await withinLimit(sessions, config.session, person, () =>
+    sessions.start(fields, remember, secrets),
+  );
   if (started === undefined) {
     return "sessionLimit";
   }
@@ -134,6 +157,24 @@ async function startSession(
     await sessions.end(started.session);
   }
   return isOvertaken ? "expired" : started.cookies;
+}
+
+/** Signing in again, as to confirm who one is, leaves one's apps signed in. */
+async function isSamePerson(
+  { services: { directory } }: Call,
+  { session, state }: ResumedSession,
+  person: Person,
+): Promise<boolean> {
+  const { key, runAs, identity } = session;
+  if (
+    key === undefined ||
+    runAs !== undefined ||
+    state === "evicted" ||
+    !identity.principals.every((each) => linkTo(person, each))
+  ) {
+    return false;
+  }
+  return (await directory.subjectOf(identity, directory.names, true)) !== undefined;
 }
 
 /** `again` draws the form that failed, if that was not the login form. */

@@ -62,6 +62,7 @@ function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
     site,
     next,
     username,
+    password: credentials.password,
     means: "password",
     remember: isTicked(form.get(fields.rememberMe)),
   };

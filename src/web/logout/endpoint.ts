@@ -14,21 +14,37 @@ export const logoutEndpoint: Endpoint = {
 };
 
 export async function logOut(call: Call, { login }: Site): Promise<Answer> {
-  const { services, exchange, caller } = call;
+  const { exchange } = call;
   if (!isDeliberate(exchange)) {
     const isLink = exchange.facts.method === "GET" || exchange.facts.method === "HEAD";
     return isLink && !isScript(exchange) ? askToSignOut(login.successUrl) : problem(exchange, "crossSite");
   }
-  const session = (await caller.resumed())?.session;
-  if (session !== undefined) {
-    await services.sessions.end(session);
-    services.audit.record("logout", caller.origin, namesOf(services, session));
-  }
-  const cookies = cookiesFor(call, { session: undefined, remember: undefined });
+  const cookies = await endOwnSession(call);
   if (isScript(exchange)) {
     return { status: 200, json: { authenticated: false, next: login.afterLogoutUrl }, cookies };
   }
   return { ...redirect(exchange.facts.method, login.afterLogoutUrl), cookies };
+}
+
+/** Gives the cookies that clear the browser's. */
+export async function endOwnSession(call: Call, app?: string): Promise<string[]> {
+  const { services, caller } = call;
+  const session = (await caller.resumed())?.session;
+  if (session !== undefined) {
+    await services.sessions.end(session);
+    services.audit.record("logout", caller.origin, { ...namesOf(services, session), app });
+  }
+  return cookiesFor(call, { session: undefined, remember: undefined });
+}
+
+export function signedOutPage(loginUrl: string): Answer {
+  return {
+    status: 200,
+    page: (t) => ({
+      title: t("You are signed out"),
+      content: html`<a class="button" href="${loginUrl}">${t("Sign in")}</a>`,
+    }),
+  };
 }
 
 /** For a logout that may not be the user's own doing. `app` is the OpenID client that asks for it. */

@@ -3,13 +3,13 @@ import { namesOf } from "../../sessions/subjects.ts";
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import { sidOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
-import { askToSignOut } from "../logout/endpoint.ts";
+import { askToSignOut, signedOutPage } from "../logout/endpoint.ts";
 import { type Answer, redirect } from "../shared/answer.ts";
 import { type Call, queryOf } from "../shared/endpoint.ts";
 import { readForm } from "../shared/form.ts";
 import { cookiesFor } from "../shared/session-cookies.ts";
 import { siteOf } from "../shared/site.ts";
-import { badRequestPage, signedOutPage } from "./pages.ts";
+import { badRequestPage } from "./pages.ts";
 
 /** OpenID Connect RP-Initiated Logout. It ends the gateway's session, and with it every client's tokens. */
 export async function endSession(call: Call, provider: OpenIdProvider): Promise<Answer> {

@@ -38,16 +38,6 @@ export function formPostPage(pages: PageRenderer, location: string): Answer {
   };
 }
 
-export function signedOutPage(loginUrl: string): Answer {
-  return {
-    status: 200,
-    page: (t) => ({
-      title: t("You are signed out"),
-      content: html`<a class="button" href="${loginUrl}">${t("Sign in")}</a>`,
-    }),
-  };
-}
-
 /** How a login through an `oidc` realm can fail. */
 const PROVIDER_FAILURES = {
   expired: [400, (t) => t("This sign-in took too long, or began in another browser. Please start again.")],

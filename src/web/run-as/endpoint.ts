@@ -1,4 +1,5 @@
 import { findAccounts, personBehind } from "../../accounts/administration.ts";
+import { newId } from "../../base/secrets.ts";
 import { principalOf } from "../../realms/identity.ts";
 import { mayRunAs, mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { namesOf } from "../../sessions/subjects.ts";
@@ -86,7 +87,7 @@ async function start(call: Call, member: SignedInUser, form: Form): Promise<Answ
     const words: Words = (t) => t("There is no active account with this name.");
     return rejectForm(exchange, words, choosePage(typed, words));
   }
-  await services.sessions.change(member.session.id, { runAs: identity });
+  await services.sessions.change(member.session.id, { runAs: identity, keyEpoch: newId() });
   services.audit.record("runAs", caller.origin, {
     action: "start",
     user: target.name,
@@ -98,7 +99,7 @@ async function start(call: Call, member: SignedInUser, form: Form): Promise<Answ
 async function stop(call: Call, { session, subject }: SignedInUser, form: Form): Promise<Answer> {
   const { services, caller } = call;
   if (session.runAs !== undefined) {
-    await services.sessions.change(session.id, { runAs: undefined });
+    await services.sessions.change(session.id, { runAs: undefined, keyEpoch: newId() });
     services.audit.record("runAs", caller.origin, { action: "return", ...namesOf(services, session) });
   }
   return done(call, form, { username: subject.name });

@@ -4,8 +4,11 @@ import type { Meter } from "../../http/meter.ts";
 import type { Explanation } from "../../policy/explanation.ts";
 import type { Matrix } from "../../policy/matrix.ts";
 import type { Route } from "../../policy/route.ts";
+import type { Forwarder } from "../../proxy/forwarder.ts";
 import type { Caller } from "../../sessions/caller.ts";
 import type { SessionServices } from "../../sessions/services.ts";
+import type { OpenStreams } from "../../sessions/streams.ts";
+import type { SealedApp } from "../../signin/sealed-apps.ts";
 import type { Identities } from "../../sso/identities.ts";
 import type { Keyring } from "../../sso/keyring.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
@@ -24,6 +27,9 @@ export interface PolicyTools {
 export interface Services extends SessionServices {
   readonly pages: PageRenderer;
   readonly policyTools: PolicyTools;
+  readonly forwarder: Forwarder;
+  readonly streams: OpenStreams;
+  readonly sealedApps: ReadonlyMap<App, SealedApp>;
   readonly keyring: Keyring;
   readonly identities: Identities;
   /** Undefined unless `oidc` is set. */

@@ -16,6 +16,7 @@ export const PATHS = {
   reset: `${OWN_PREFIX}/reset`,
   register: `${OWN_PREFIX}/register`,
   account: `${OWN_PREFIX}/account`,
+  signIn: `${OWN_PREFIX}/signin`,
   runAs: `${OWN_PREFIX}/run-as`,
   admin: `${OWN_PREFIX}/admin`,
 } as const;

@@ -9,7 +9,7 @@ import {
   sessionScope,
   setCookie,
 } from "../../sessions/cookies.ts";
-import type { SessionCookies } from "../../sessions/sessions.ts";
+import type { SessionCookies } from "../../sessions/session.ts";
 import type { Call } from "./endpoint.ts";
 
 /** As long as browsers keep any cookie. */

@@ -1,0 +1,68 @@
+import { LRUCache } from "lru-cache";
+import type { App } from "../../config/apps.ts";
+import type { SealCookies } from "../../config/sign-in-settings.ts";
+import type { RequestFacts, Subject } from "../../policy/facts.ts";
+import type { Principal } from "../../realms/identity.ts";
+import { readSessionCookies } from "../../sessions/cookies.ts";
+import type { SessionServices } from "../../sessions/services.ts";
+import type { Session } from "../../sessions/session.ts";
+import { CookieSeal } from "./seal.ts";
+
+const MAX_HOLDERS = 10_000;
+
+interface SessionSeal {
+  readonly keyEpoch: string | undefined;
+  readonly wrapped: string | undefined;
+  readonly seal: CookieSeal;
+}
+
+/** The seals of one app's cookies: one for each session, one for each account that comes without one, and nobody's. */
+export class Holders {
+  readonly nobody: CookieSeal;
+  readonly #app: string;
+  readonly #settings: SealCookies;
+  readonly #sharedKey: Buffer;
+  readonly #bySession = new LRUCache<string, SessionSeal>({ max: MAX_HOLDERS });
+  readonly #bySubject = new WeakMap<Subject, CookieSeal>();
+
+  constructor({ name }: Pick<App, "name">, settings: SealCookies, sharedKey: Buffer) {
+    this.#app = name;
+    this.#settings = settings;
+    this.#sharedKey = sharedKey;
+    this.nobody = new CookieSeal(sharedKey, "nobody", name, settings);
+  }
+
+  /** Only for a session that the request's cookies have just resumed. */
+  known({ id, key, keyEpoch }: Session): CookieSeal | undefined {
+    const known = this.#bySession.get(id);
+    return known !== undefined &&
+      known.keyEpoch === keyEpoch &&
+      known.wrapped === (key?.bySession ?? key?.byRemember)
+      ? known.seal
+      : undefined;
+  }
+
+  /** Undefined if the session has ended meanwhile. */
+  async ofSession(
+    { sessions }: Pick<SessionServices, "sessions">,
+    session: Session,
+    request: RequestFacts,
+  ): Promise<CookieSeal | undefined> {
+    const { id, key: wrappedKey, keyEpoch } = session;
+    const key = await sessions.keyOf(session, readSessionCookies(request));
+    const seal = key && new CookieSeal(key, `session ${keyEpoch}`, this.#app, this.#settings);
+    if (seal !== undefined && wrappedKey !== undefined) {
+      this.#bySession.set(id, { keyEpoch, wrapped: wrappedKey.bySession ?? wrappedKey.byRemember, seal });
+    }
+    return seal;
+  }
+
+  /** For a request with Basic credentials or a token, whose cookies open only beside that account's. */
+  ofAccount(subject: Subject, account: Principal | undefined): CookieSeal {
+    const holder = JSON.stringify([subject.realm, subject.name, account?.key]);
+    const seal =
+      this.#bySubject.get(subject) ?? new CookieSeal(this.#sharedKey, holder, this.#app, this.#settings);
+    this.#bySubject.set(subject, seal);
+    return seal;
+  }
+}

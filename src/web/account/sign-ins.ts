@@ -1,0 +1,33 @@
+import { keptNameOf, signInsOf } from "../../accounts/kept-sign-ins.ts";
+import type { Person } from "../../accounts/people/person.ts";
+import type { Config } from "../../config/load.ts";
+import type { Translate } from "../shared/answer.ts";
+import { type Content, html } from "../shared/html.ts";
+import { withNext } from "../shared/next.ts";
+import { PATHS } from "../shared/paths.ts";
+import { actionButton, table, timestamp } from "../shared/widgets.ts";
+
+/** The logins that a person has given for apps. Nothing if there are none. */
+export function keptSignIns(
+  t: Translate,
+  { apps, secretKeys }: Pick<Config, "apps" | "secretKeys">,
+  person: Person,
+): Content {
+  const rows = signInsOf(person).map((kept) => {
+    const app = apps.find(({ name }) => name === kept.app);
+    const { origin, pathname, search } = new URL(kept.address);
+    const change =
+      app?.signIn && html`<a href="${withNext(origin + PATHS.signIn, pathname + search)}">${t("Change")}</a>`;
+    return [
+      app?.title ?? kept.app,
+      keptNameOf(secretKeys, kept),
+      kept.isRefused ? t("Refused by the app") : timestamp(kept.givenAt),
+      html`<div class="actions">${change}${actionButton(t("Forget"), { action: "forgetSignIn", app: kept.app })}</div>`,
+    ];
+  });
+  const title = t("Sign-ins to apps");
+  return (
+    rows.length > 0 &&
+    html`<section><h2>${title}</h2>${table(title, [t("App"), t("Username"), t("Kept since"), ""], rows)}</section>`
+  );
+}
