@@ -10,6 +10,8 @@
 - { request: GET /profile, expect: login }
 - { request: GET /profile, roles: [], expect: allow }
 - { request: GET /profile, user: carol, remembered: true, expect: allow }
+- { request: GET /notebook/, expect: login }
+- { request: GET /notebook/, user: carol, expect: allow }
 
 # Administration needs the role, and the password in this session
 - { request: GET /admin/, expect: login }

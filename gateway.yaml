@@ -23,3 +23,15 @@ apps:
       POST,PUT,PATCH,DELETE /docs/**: perms[doc:write]
       /docs/**: perms[doc:read]
       /**: user
+
+  # This one has a login of its own, which the gateway fills in.
+  notebook:
+    title: Notebook
+    path: /notebook
+    upstream: ${DEMO_NOTEBOOK:-http://127.0.0.1:9001}
+    signIn:
+      form: /notebook/login
+      credentials: same
+      logout: /notebook/logout
+    chains:
+      /**: user

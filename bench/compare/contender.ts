@@ -9,6 +9,7 @@ export const HARNESS_CORE = 1;
 
 export const SMALL_REPLY = "/app/reports/page.html";
 export const LARGE_REPLY = "/app/reports/large.bin";
+export const APP_LOGIN = "/app/reports/login";
 
 export interface Stage {
   readonly rig: Rig;

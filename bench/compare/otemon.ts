@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { openSync } from "node:fs";
+import { get, type IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { openLog } from "../../src/base/log.ts";
@@ -7,7 +9,14 @@ import { hashPassword } from "../../src/passwords/argon2.ts";
 import { principalOf } from "../../src/realms/identity.ts";
 import { Runtimes } from "../../src/server/runtime.ts";
 import { freePort, OTEMON } from "../rig.ts";
-import { CONTENDER_CORE, type Contender, LARGE_REPLY, type Running, type Stage } from "./contender.ts";
+import {
+  APP_LOGIN,
+  CONTENDER_CORE,
+  type Contender,
+  LARGE_REPLY,
+  type Running,
+  type Stage,
+} from "./contender.ts";
 
 export interface Variant {
   readonly sessions?: number;
@@ -18,6 +27,8 @@ export interface Variant {
   /** The flood's addresses come in X-Forwarded-For. */
   readonly trustsLoopback?: boolean;
   readonly upstreamPort?: number;
+  /** Each browser then holds a sealed session cookie of the app's. */
+  readonly sealing?: { sealCookies: true } | { signIn: { form: string; credentials: "same" } };
 }
 
 const USERS = 100;
@@ -54,7 +65,7 @@ export function writeConfig(stage: Stage, port: number, variant: Variant): strin
     trustedProxies: variant.trustsLoopback ? ["127.0.0.1"] : [],
     realms: [{ type: "file", path: stage.rig.write("users.yaml", stringify({ users })) }],
     roles: { staff: [...times(permissions - 1, (index) => `thing${index}:read,write`), "report:view"] },
-    apps: { app: { upstream: `http://127.0.0.1:${upstreamPort}`, identity, chains } },
+    apps: { app: { upstream: `http://127.0.0.1:${upstreamPort}`, identity, chains, ...variant.sealing } },
   };
   return stage.rig.write(`${port}.yaml`, stringify(settings));
 }
@@ -77,6 +88,17 @@ export async function signIn(port: number, index: number): Promise<string> {
     throw new Error(`the login failed: ${await response.text()}`);
   }
   return cookie;
+}
+
+/** Adds the cookies that a visit to the app's login page gives. */
+async function withAppSession(port: number, cookie: string): Promise<string> {
+  const visit = get(`http://127.0.0.1:${port}${APP_LOGIN}`, { headers: { cookie, accept: "text/html" } });
+  const [reply] = (await once(visit, "response")) as [IncomingMessage];
+  const pairs = reply.resume().headers["set-cookie"]?.map((line) => line.split(";")[0]) ?? [];
+  if (!pairs.some((pair) => pair?.startsWith("APPSESSION=otm1."))) {
+    throw new Error(`the app's cookie was not sealed: status ${reply.statusCode}`);
+  }
+  return [cookie, ...pairs].join("; ");
 }
 
 /** Hashing 100,000 passwords would take an hour, so these are made by the code that a login ends in. */
@@ -114,7 +136,10 @@ function start(variant: Variant): Contender["start"] {
     const port = await freePort();
     const file = writeConfig(stage, port, variant);
     const pid = await launch(stage, file, port);
-    const cookies = await Promise.all(times(USERS, (index) => signIn(port, index)));
+    const logins = await Promise.all(times(USERS, (index) => signIn(port, index)));
+    const cookies = variant.sealing
+      ? await Promise.all(logins.map((each) => withAppSession(port, each)))
+      : logins;
     return {
       pid,
       port,
@@ -130,6 +155,12 @@ export const VARIANTS: readonly Contender[] = [
   { id: "permissions", label: "Otemon, 1,000 permissions", start: start({ permissions: 1000 }) },
   { id: "log", label: "Otemon, access log on", start: start({ accessLog: true }) },
   { id: "jwt", label: "Otemon, identity: jwt", start: start({ identity: "jwt" }) },
+  { id: "sealed", label: "Otemon, sealed cookies", start: start({ sealing: { sealCookies: true } }) },
+  {
+    id: "sign-in",
+    label: "Otemon, signIn, each page searched for the form",
+    start: start({ sealing: { signIn: { form: APP_LOGIN, credentials: "same" } } }),
+  },
   {
     id: "flood",
     label: "Otemon, wrong passwords from many addresses",

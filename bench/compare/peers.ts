@@ -3,6 +3,7 @@ import { chmodSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { freePort, type Launch, type Rig } from "../rig.ts";
 import {
+  APP_LOGIN,
   CONTENDER_CORE,
   type Contender,
   HARNESS_CORE,
@@ -21,6 +22,12 @@ export async function startUpstream(rig: Rig): Promise<number> {
     listen 127.0.0.1:${port} backlog=4096;
     add_header X-Upstream yes;
     location = ${SMALL_REPLY} { default_type text/html; return 200 "${"x".repeat(1024)}"; }
+    location = ${APP_LOGIN} {
+      default_type text/html;
+      add_header Set-Cookie "APPSESSION=$request_id; Path=/; HttpOnly";
+      if ($request_method = POST) { return 303 ${SMALL_REPLY}; }
+      return 200 "<form method=post><input name=user><input type=password name=pass></form>";
+    }
     location = ${LARGE_REPLY} { sendfile on; alias ${rig.write("large.bin", "x".repeat(2 ** 20))}; }
   }`;
   await rig.launch({ command: nginx(rig, port, server), port, core: HARNESS_CORE });

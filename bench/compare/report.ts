@@ -47,6 +47,7 @@ export function targetsTable(results: Results, footprint: Footprint | undefined)
     ["1,000 permissions against 10", ratio("permissions", "otemon"), "at most", 1.1],
     ["Access log on against off", ratio("log", "otemon"), "at most", 1.15],
     ["identity: jwt against headers", ratio("jwt", "otemon"), "at most", 1.15],
+    ["Sealed cookies against none", ratio("sealed", "otemon"), "at most", 1.15],
     ["1 MiB replies: CPU against nginx's", ratio("large", "nginx-large"), "at most", 2],
     ["Throughput kept, flood from many addresses", ratio("flood", "otemon", "perSecond"), "at least", 0.5],
     [

@@ -48,7 +48,7 @@ function render({ title, rule, text }, path, { method, headers }) {
 <link rel="icon" href="data:,">
 <link rel="stylesheet" href="/static/style.css">
 <script src="/_auth/tags.js" defer></script>
-<nav>${links.join("")}<span></span>${account}</nav>
+<nav>${links.join("")}<a href="/notebook/">Notebook</a><span></span>${account}</nav>
 <main>
 <h1>${title}</h1>
 <p>${text}</p>
@@ -70,6 +70,6 @@ function saveForm(isSaved) {
 <p data-lacks-permission="doc:write" hidden>You may only read, so the button for saving is hidden.</p>`;
 }
 
-function asText(value) {
+export function asText(value) {
   return value.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

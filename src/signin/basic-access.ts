@@ -1,16 +1,19 @@
 import { LRUCache } from "lru-cache";
 import { basicHeader } from "../accounts/basic.ts";
+import type { Person } from "../accounts/people/person.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { shortDigestOf } from "../base/secrets.ts";
 import { pathOf } from "./addresses.ts";
 import type { Applicant } from "./applicant.ts";
 import { type Candidate, candidatesFor } from "./candidates.ts";
 import type { Trial } from "./outcome.ts";
-import { inTurn, type NoCredentials, noteSentInVain, recordTrial, send, tryCandidates } from "./turns.ts";
+import { inTurn, type NoCredentials, noteSentInVain, recordTrial, tryCandidates } from "./turns.ts";
 
 /** How long a process goes by what it has read, as for sessions. */
 const TRUSTED_FOR = 1000;
 const ACCEPTED_FOR = 12 * 3_600_000;
+/** Then they are tried by themselves again, or a page's every image would carry a password that has been changed. */
+const WORKING_FOR = 2000;
 
 export interface Granted {
   readonly result: "accepted";
@@ -46,11 +49,8 @@ export class BasicAccess {
   }
 
   /** The app has answered 401 to credentials that it had accepted. Says whether they count as refused. */
-  async noteRefusal(
-    services: AccountServices,
-    applicant: Applicant,
-    { candidate, provedAt }: Granted,
-  ): Promise<boolean> {
+  async noteRefusal(services: AccountServices, applicant: Applicant, access: Granted): Promise<boolean> {
+    const { candidate, provedAt } = access;
     const { seal, venue } = applicant;
     this.forget(seal.id);
     return inTurn(services, applicant, async (person) => {
@@ -60,21 +60,12 @@ export class BasicAccess {
       if (current === undefined || current.isRefused) {
         return true;
       }
-      if (candidate.source === "shared" && provedAt !== pathOf(venue.address)) {
-        // Servers also say 401 where an account is not allowed, and one user's visit there must not shut out everyone.
-        const elsewhere = { ...applicant, venue: { ...venue, address: encodeURI(provedAt) } };
-        if (
-          provedAt !== "" &&
-          (await send(services, elsewhere, candidate.credentials, "shared")).trial.result !== "refused"
-        ) {
-          return false;
-        }
-      } else {
-        await noteSentInVain(services, applicant, candidate.credentials);
+      // Servers also say 401 where an account is not allowed, and one user's visit there must not shut out everyone.
+      const isInDoubt = candidate.source === "shared" && pathOf(provedAt) !== pathOf(venue.address);
+      if (isInDoubt && (provedAt === "" || (await stillWorks(applicant, access)))) {
+        return false;
       }
-      recordTrial(services, applicant, { result: "refused" }, { source: candidate.source });
-      await current.noteRefusal();
-      await services.store.delete(acceptedKey(applicant, candidate));
+      await withdraw(services, applicant, current);
       this.forget(seal.id);
       return true;
     });
@@ -84,41 +75,77 @@ export class BasicAccess {
 async function findOrTry(services: AccountServices, applicant: Applicant): Promise<BasicOutcome> {
   const { store, people } = services;
   const { account, venue } = applicant;
-  const recorded =
-    account === undefined || Array.isArray(venue.signIn.credentials)
-      ? undefined
-      : await people.recorded(account);
-  return (
-    (await alreadyKnown(services, applicant, await candidatesFor(services, applicant, recorded))) ??
-    inTurn(services, applicant, async (person) => {
-      const known = await alreadyKnown(services, applicant, await candidatesFor(services, applicant, person));
-      const tried = known ?? (await tryCandidates(services, applicant, person));
-      if (!("trial" in tried)) {
-        return tried;
-      }
-      const { trial, candidate } = tried;
-      if (trial.result !== "accepted") {
-        return trial.result === "failed" ? trial : { result: "refused" };
-      }
-      const provedAt = trial.landing && pathOf(trial.landing);
-      await store.put(acceptedKey(applicant, candidate), `at ${provedAt}`, ACCEPTED_FOR);
-      return granted(candidate, provedAt);
-    })
-  );
+  const isOwn = account !== undefined && !Array.isArray(venue.signIn.credentials);
+  const known = await alreadyKnown(services, applicant, isOwn ? await people.recorded(account) : undefined);
+  if (known !== undefined && (known.result !== "accepted" || (await store.get(workingKey(known))))) {
+    return known;
+  }
+  return inTurn(services, applicant, async (person) => {
+    const outcome = await tryInTurn(services, applicant, person);
+    if (outcome.result === "accepted") {
+      await store.swap(workingKey(outcome), undefined, "1", WORKING_FOR);
+    }
+    return outcome;
+  });
+}
+
+async function tryInTurn(
+  services: AccountServices,
+  applicant: Applicant,
+  person: Person | undefined,
+): Promise<BasicOutcome> {
+  const { store } = services;
+  const known = await alreadyKnown(services, applicant, person);
+  if (known?.result === "accepted") {
+    if ((await store.get(workingKey(known))) || (await stillWorks(applicant, known))) {
+      return known;
+    }
+    await withdraw(services, applicant, known.candidate);
+  }
+  const tried = await tryCandidates(services, applicant, person);
+  if (!("trial" in tried)) {
+    return tried;
+  }
+  const { trial, candidate } = tried;
+  if (trial.result !== "accepted") {
+    return trial.result === "failed" ? trial : { result: "refused" };
+  }
+  const provedAt = trial.landing.replace(/\?.*/s, "");
+  await store.put(acceptedKey(applicant, candidate), `at ${provedAt}`, ACCEPTED_FOR);
+  return granted(candidate, provedAt);
 }
 
 /** Undefined if there are credentials that have yet to be tried. */
 async function alreadyKnown(
-  { store }: AccountServices,
+  services: AccountServices,
   applicant: Applicant,
-  candidates: readonly Candidate[],
+  person: Person | undefined,
 ): Promise<BasicOutcome | undefined> {
+  const candidates = await candidatesFor(services, applicant, person);
   const candidate = candidates.find(({ isRefused }) => !isRefused);
   if (candidate === undefined) {
     return { result: candidates.length === 0 ? "missing" : "refused" };
   }
-  const stored = await store.get(acceptedKey(applicant, candidate));
+  const stored = await services.store.get(acceptedKey(applicant, candidate));
   return stored === undefined ? undefined : granted(candidate, stored.slice("at ".length));
+}
+
+/** Asks where they were accepted. An app that gives no answer has refused nothing. */
+async function stillWorks({ venue }: Applicant, { candidate, provedAt }: Granted): Promise<boolean> {
+  const { tryCredentials } = await import("./methods/try-credentials.ts");
+  const address = provedAt === "" ? venue.address : provedAt;
+  return (await tryCredentials({ ...venue, address }, candidate.credentials)).trial.result !== "refused";
+}
+
+async function withdraw(
+  services: AccountServices,
+  applicant: Applicant,
+  candidate: Candidate,
+): Promise<void> {
+  recordTrial(services, applicant, { result: "refused" }, { source: candidate.source });
+  await noteSentInVain(services, applicant, candidate.credentials);
+  await candidate.noteRefusal();
+  await services.store.delete(acceptedKey(applicant, candidate));
 }
 
 function granted(candidate: Candidate, provedAt: string): Granted {
@@ -127,4 +154,8 @@ function granted(candidate: Candidate, provedAt: string): Granted {
 
 function acceptedKey({ seal }: Applicant, { id }: Candidate): string {
   return `signin:accepted:${shortDigestOf(`${seal.id} ${id}`)}`;
+}
+
+function workingKey({ candidate }: Granted): string {
+  return `signin:working:${shortDigestOf(candidate.id)}`;
 }

@@ -62,7 +62,8 @@ export async function send(
   credentials: Credentials,
   source: Candidate["source"],
 ): Promise<Tried<Trial>> {
-  const key = sentKey(applicant, credentials);
+  // A shared account's refusal is remembered for everyone, and can be lifted for everyone.
+  const key = source === "shared" ? undefined : sentKey(applicant, credentials);
   if (key !== undefined && (await services.store.get(key)) !== undefined) {
     return { trial: { result: "refused" }, cookies: [], member: undefined };
   }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { beforeAll, expect, it } from "vitest";
 import { folderWith, later } from "../support/cleanup.ts";
 import { ROOT, run, spawnServing } from "../support/command.ts";
+import { newJar } from "../support/cookie-jar.ts";
 import { describeWith } from "../support/services.ts";
 import { startEchoApp } from "../support/upstream.ts";
 
@@ -82,6 +83,9 @@ describeWith(["git", "npm", `${ROOT}.git`], "a fresh copy of the repository", ()
       bob: [200, 200, 200, 200, 403],
       carol: [200, 200, 200, 403, 403],
     });
+    const browser = newJar();
+    const form = { username: "bob", password: "bob-demo" };
+    expect((await browser.go(`${demo.url}/login?next=/notebook/`, { form })).text).toContain("as <b>bob</b>");
     expect(await succeed("git", ["status", "--porcelain"], clone)).toBe("");
   });
 

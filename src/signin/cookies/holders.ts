@@ -12,11 +12,15 @@ const MAX_HOLDERS = 10_000;
 
 interface SessionSeal {
   readonly keyEpoch: string | undefined;
+  readonly sharedName: string | undefined;
   readonly wrapped: string | undefined;
   readonly seal: CookieSeal;
 }
 
-/** The seals of one app's cookies: one for each session, one for each account that comes without one, and nobody's. */
+/**
+ * The seals of one app's cookies: one for each session, one for each account that comes without one, and nobody's.
+ * `sharedName` is the shared account that fits the holder now. Its app session closes when it no longer does.
+ */
 export class Holders {
   readonly nobody: CookieSeal;
   readonly #app: string;
@@ -33,10 +37,11 @@ export class Holders {
   }
 
   /** Only for a session that the request's cookies have just resumed. */
-  known({ id, key, keyEpoch }: Session): CookieSeal | undefined {
+  known({ id, key, keyEpoch }: Session, sharedName: string | undefined): CookieSeal | undefined {
     const known = this.#bySession.get(id);
     return known !== undefined &&
       known.keyEpoch === keyEpoch &&
+      known.sharedName === sharedName &&
       known.wrapped === (key?.bySession ?? key?.byRemember)
       ? known.seal
       : undefined;
@@ -47,19 +52,26 @@ export class Holders {
     { sessions }: Pick<SessionServices, "sessions">,
     session: Session,
     request: RequestFacts,
+    sharedName: string | undefined,
   ): Promise<CookieSeal | undefined> {
     const { id, key: wrappedKey, keyEpoch } = session;
     const key = await sessions.keyOf(session, readSessionCookies(request));
-    const seal = key && new CookieSeal(key, `session ${keyEpoch}`, this.#app, this.#settings);
+    const seal =
+      key && new CookieSeal(key, JSON.stringify([keyEpoch, sharedName]), this.#app, this.#settings);
     if (seal !== undefined && wrappedKey !== undefined) {
-      this.#bySession.set(id, { keyEpoch, wrapped: wrappedKey.bySession ?? wrappedKey.byRemember, seal });
+      this.#bySession.set(id, {
+        keyEpoch,
+        sharedName,
+        wrapped: wrappedKey.bySession ?? wrappedKey.byRemember,
+        seal,
+      });
     }
     return seal;
   }
 
   /** For a request with Basic credentials or a token, whose cookies open only beside that account's. */
-  ofAccount(subject: Subject, account: Principal | undefined): CookieSeal {
-    const holder = JSON.stringify([subject.realm, subject.name, account?.key]);
+  ofAccount(subject: Subject, account: Principal | undefined, sharedName: string | undefined): CookieSeal {
+    const holder = JSON.stringify([subject.realm, subject.name, account?.key, sharedName]);
     const seal =
       this.#bySubject.get(subject) ?? new CookieSeal(this.#sharedKey, holder, this.#app, this.#settings);
     this.#bySubject.set(subject, seal);

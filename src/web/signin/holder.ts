@@ -10,6 +10,7 @@ import { openPassword, unwrapKey } from "../../sessions/session-key.ts";
 import type { ResumedSession } from "../../sessions/sessions.ts";
 import { accountIn } from "../../sessions/subjects.ts";
 import type { Applicant } from "../../signin/applicant.ts";
+import { sharedAccountFor } from "../../signin/candidates.ts";
 import type { Browser } from "../../signin/client/app-client.ts";
 import { readableCodings } from "../../signin/client/decode.ts";
 import type { CookieSeal } from "../../signin/cookies/seal.ts";
@@ -42,7 +43,7 @@ export async function holderOf(
   const authorization = decided && caller.authorizationOf(decided);
   if (decided !== undefined && authorization !== undefined) {
     return {
-      seal: holders.ofAccount(decided, await authorization.account()),
+      seal: holders.ofAccount(decided, await authorization.account(), sharedNameFor(app, decided)),
       subject: decided,
       resumed: undefined,
     };
@@ -50,11 +51,13 @@ export async function holderOf(
   try {
     const subject = decided ?? (await caller.subject(app));
     const resumed = subject && (await caller.resumed());
-    if (resumed === undefined) {
-      return { seal: holders.nobody, subject: undefined, resumed };
+    if (subject === undefined || resumed === undefined) {
+      return { seal: holders.nobody, subject: undefined, resumed: undefined };
     }
+    const sharedName = sharedNameFor(app, subject);
     const seal =
-      holders.known(resumed.session) ?? (await holders.ofSession(services, resumed.session, exchange.facts));
+      holders.known(resumed.session, sharedName) ??
+      (await holders.ofSession(services, resumed.session, exchange.facts, sharedName));
     return { seal, subject, resumed };
   } catch (error) {
     if (decided === undefined && error instanceof UnavailableError) {
@@ -62,6 +65,12 @@ export async function holderOf(
     }
     throw error;
   }
+}
+
+function sharedNameFor({ signIn }: App, subject: Subject): string | undefined {
+  return Array.isArray(signIn?.credentials)
+    ? sharedAccountFor(signIn.credentials, subject)?.username
+    : undefined;
 }
 
 export function isKnown(holder: Holder): holder is KnownHolder {
