@@ -57,10 +57,12 @@ function serverOf({ launch, connect, scheme, port, service, processes }) {
   };
 }
 
-async function startMariadb({ tls = undefined } = {}) {
+/** `setup` is SQL that runs with every privilege when the server starts. */
+async function startMariadb({ tls = undefined, setup = "" } = {}) {
   const folder = folderWith({
     "init.sql": `create user if not exists gateway@'127.0.0.1' identified by '${DATABASE_PASSWORD}';
-      grant all on *.* to gateway@'127.0.0.1';`,
+      grant all on *.* to gateway@'127.0.0.1';
+      ${setup}`,
   });
   const port = await freePort();
   const common = [
