@@ -17,6 +17,7 @@ import { problem } from "../web/shared/problems.ts";
 import { answerOutcome, relayToApp } from "../web/shared/relay.ts";
 import { send } from "../web/shared/send.ts";
 import { enterSealedApp } from "../web/signin/enter.ts";
+import { signOutWithoutLogin } from "../web/signin/sign-out.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** The path of a request: read it, find the rules, identify the subject, decide, then forward or answer. */
@@ -61,7 +62,10 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
 
   const decision = await decide(route, facts, call.caller);
   noteDecision(runtime, exchange, route, decision);
-  return decision.kind === "allow" ? forward(call, decision) : answerDecision(call, decision);
+  if (decision.kind === "allow") {
+    return forward(call, decision);
+  }
+  return (decision.kind === "login" && signOutWithoutLogin(call)) || answerDecision(call, decision);
 }
 
 async function forward(call: Call, decision: Allow<App>): Promise<Answer | undefined> {

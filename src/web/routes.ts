@@ -22,6 +22,7 @@ import { PATHS } from "./shared/paths.ts";
 import { methodNotAllowed, problem } from "./shared/problems.ts";
 import { adminLogin, hasAdminPage, isAdminHost } from "./shared/site.ts";
 import { signInEndpoint } from "./signin/endpoint.ts";
+import { signedOutEndpoint } from "./signin/sign-out.ts";
 
 /** As much of a call as it takes to know whether it is for the gateway itself. */
 interface Address {
@@ -44,6 +45,7 @@ const ENDPOINTS: ReadonlyMap<string, Offer> = new Map<string, Offer>([
   [PATHS.factor, ({ realms }) => realms.length > 0 && factorEndpoint],
   [PATHS.account, ({ realms }) => realms.length > 0 && accountEndpoint],
   [PATHS.signIn, ({ apps }) => apps.some(({ signIn }) => signIn) && signInEndpoint],
+  [PATHS.signedOut, ({ apps }) => apps.some(({ signIn }) => signIn) && signedOutEndpoint],
   [PATHS.runAs, ({ realms }) => realms.length > 0 && runAsEndpoint],
   [PATHS.code, ({ codes }) => codes?.login && codeEndpoint("login")],
   [PATHS.reset, ({ codes }) => codes?.reset && codeEndpoint("reset")],

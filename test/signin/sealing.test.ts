@@ -225,6 +225,19 @@ describe("the app's own sign-out", () => {
     expect(await isSignedIn(bob)).toBe(false);
   });
 
+  it("leaves no address in the history that would sign the next person out", async () => {
+    const { browser } = await guardOldApp();
+    const shared = await browser().login("bob");
+    const { url } = await shared.go("/leave", fromApp);
+    await shared.login("alice");
+    expect(await shared.text(url, fromApp)).toBe("alice at /");
+  });
+
+  it("asks for no login first, once the gateway's session has ended", async () => {
+    const { browser } = await guardOldApp();
+    expect(await browser().text("/leave", fromApp)).toContain("You are signed out");
+  });
+
   it("asks first when another site sent the browser", async () => {
     const { browser } = await guardOldApp();
     const bob = await browser().login("bob");

@@ -17,6 +17,7 @@ export const PATHS = {
   register: `${OWN_PREFIX}/register`,
   account: `${OWN_PREFIX}/account`,
   signIn: `${OWN_PREFIX}/signin`,
+  signedOut: `${OWN_PREFIX}/signed-out`,
   runAs: `${OWN_PREFIX}/run-as`,
   admin: `${OWN_PREFIX}/admin`,
 } as const;

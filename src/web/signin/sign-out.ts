@@ -1,17 +1,38 @@
+import type { App } from "../../config/apps.ts";
 import type { SignIn } from "../../config/sign-in-settings.ts";
 import type { Outcome } from "../../proxy/relay.ts";
-import { watchForLogoutField } from "../../signin/logout.ts";
+import { isLogoutAddress, watchForLogoutField } from "../../signin/logout.ts";
+import { isPageLoad } from "../../signin/page-loads.ts";
 import { askToSignOut, endOwnSession, signedOutPage } from "../logout/endpoint.ts";
-import type { Answer } from "../shared/answer.ts";
+import { type Answer, redirect } from "../shared/answer.ts";
+import { type Call, type Endpoint, nextOf } from "../shared/endpoint.ts";
 import { withNext } from "../shared/next.ts";
+import { PATHS } from "../shared/paths.ts";
 import { problem } from "../shared/problems.ts";
 import { isDeliberate, isScript } from "../shared/sender.ts";
+import { siteOf } from "../shared/site.ts";
 import { forwardSealed, type Passage, type PassageEdits, withholdIf } from "./passage.ts";
+
+/** It has an address of its own, since Back to the app's sign-out address would end the next person's session. */
+export const signedOutEndpoint: Endpoint = {
+  async GET(call) {
+    const { url, successUrl } = siteOf(call).login;
+    const next = nextOf(call) ?? successUrl;
+    return (await call.caller.resumed()) ? redirect("GET", next) : signedOutPage(withNext(url, next));
+  },
+};
+
+/** For a sign-out link that the rules want a login for. That login would lead straight back to the link. */
+export function signOutWithoutLogin(call: Call): Promise<Answer> | undefined {
+  const { app, target } = call.route;
+  const isSignOut = app?.signIn !== undefined && isLogoutAddress(app.signIn, target);
+  return isSignOut && isPageLoad(call.exchange.facts) && isMeant(call) ? signedOut(call, app) : undefined;
+}
 
 /** The app is told first, so that it can end its own session. The gateway's ends whatever the app says. */
 export async function signOutOfBoth(passage: Passage, signIn: SignIn): Promise<Answer> {
   const { exchange } = passage.call;
-  if (!isMeant(passage)) {
+  if (!isMeant(passage.call)) {
     return isScript(exchange)
       ? problem(exchange, "crossSite")
       : askToSignOut(passage.decision.app.login.successUrl);
@@ -20,7 +41,7 @@ export async function signOutOfBoth(passage: Passage, signIn: SignIn): Promise<A
     dropped: signIn.basic ? ["authorization"] : undefined,
     screen: withholdIf(() => true),
   });
-  return signedOut(passage);
+  return signedOut(passage.call, passage.decision.app);
 }
 
 /** Forwards a request that may turn out, by a field in its body, to be a logout. */
@@ -31,7 +52,7 @@ export async function watchingForSignOut(
   otherwise: (outcome: Outcome) => Promise<Answer | undefined>,
 ): Promise<Answer | undefined> {
   const watch = passage.holder.resumed && watchForLogoutField(signIn, passage.call.exchange.facts);
-  if (watch === undefined || !isMeant(passage)) {
+  if (watch === undefined || !isMeant(passage.call)) {
     return otherwise(await forwardSealed(passage, edits));
   }
   const screen = withholdIf((head) => watch.isLogout() || edits.screen?.judgeHead(head) === "withhold");
@@ -40,7 +61,7 @@ export async function watchingForSignOut(
     return otherwise(outcome);
   }
   // An app may answer before it has read the form, and then its reply is already on its way.
-  const answer = await signedOut(passage);
+  const answer = await signedOut(passage.call, passage.decision.app);
   return outcome.kind === "relayed" || outcome.kind === "streaming" ? undefined : answer;
 }
 
@@ -48,7 +69,7 @@ export async function watchingForSignOut(
  * A form on a page with `Referrer-Policy: no-referrer` names no origin. Another site's form would have come without the
  * session's cookie, so only one that names another origin is doubted.
  */
-function isMeant({ call: { exchange } }: Passage): boolean {
+function isMeant({ exchange }: Call): boolean {
   const { method, headers } = exchange.facts;
   return (
     (method === "POST" && headers.origin === "null" && headers["sec-fetch-site"] === undefined) ||
@@ -56,11 +77,12 @@ function isMeant({ call: { exchange } }: Passage): boolean {
   );
 }
 
-async function signedOut({ call, decision: { app } }: Passage): Promise<Answer> {
+async function signedOut(call: Call, app: App): Promise<Answer> {
+  const { exchange } = call;
   const cookies = await endOwnSession(call, app.name);
-  const { afterLogoutUrl, url, successUrl } = app.login;
-  if (isScript(call.exchange)) {
+  const { afterLogoutUrl, successUrl } = app.login;
+  if (isScript(exchange)) {
     return { status: 200, json: { authenticated: false, next: afterLogoutUrl }, cookies };
   }
-  return { ...signedOutPage(withNext(url, successUrl)), cookies };
+  return { ...redirect(exchange.facts.method, withNext(PATHS.signedOut, successUrl)), cookies };
 }
