@@ -66,7 +66,7 @@ async function signIn(
   trace(`signed in${trial.landing && `, and landed at ${trial.landing.replace(/[?;].*/s, "")}`}`);
   for (const shared of Array.isArray(app.signIn.credentials) ? app.signIn.credentials : []) {
     if (shared.username === credentials.username && shared.password === credentials.password) {
-      await forgetSharedRefusal(store, app.name, shared);
+      await forgetSharedRefusal({ config, store }, app.name, shared);
     }
   }
 }

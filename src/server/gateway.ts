@@ -17,6 +17,7 @@ import { problem } from "../web/shared/problems.ts";
 import { answerOutcome, relayToApp } from "../web/shared/relay.ts";
 import { send } from "../web/shared/send.ts";
 import { enterSealedApp } from "../web/signin/enter.ts";
+import { allowAppsOwnForm, sharesLoginUrl, withoutReferringPage } from "../web/signin/own-form.ts";
 import { signOutWithoutLogin } from "../web/signin/sign-out.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -56,11 +57,14 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
 
   const call = { services: runtime, exchange, route, caller: new Caller(runtime, facts, exchange.id) };
   const endpoint = findEndpoint(call);
-  if (endpoint !== undefined) {
-    return callEndpoint(endpoint, call);
+  const isShared = endpoint !== undefined && route.apps.some(sharesLoginUrl);
+  const ownForm = isShared ? await allowAppsOwnForm(call) : undefined;
+  if (endpoint !== undefined && ownForm === undefined) {
+    const answer = await callEndpoint(endpoint, call);
+    return isShared ? withoutReferringPage(answer) : answer;
   }
 
-  const decision = await decide(route, facts, call.caller);
+  const decision = ownForm ?? (await decide(route, facts, call.caller));
   noteDecision(runtime, exchange, route, decision);
   if (decision.kind === "allow") {
     return forward(call, decision);

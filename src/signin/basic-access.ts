@@ -3,6 +3,7 @@ import { basicHeader } from "../accounts/basic.ts";
 import type { Person } from "../accounts/people/person.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { shortDigestOf } from "../base/secrets.ts";
+import { accountId } from "../realms/identity.ts";
 import { pathOf } from "./addresses.ts";
 import type { Applicant } from "./applicant.ts";
 import { type Candidate, candidatesFor } from "./candidates.ts";
@@ -12,12 +13,13 @@ import { inTurn, type NoCredentials, noteSentInVain, recordTrial, tryCandidates 
 /** How long a process goes by what it has read, as for sessions. */
 const TRUSTED_FOR = 1000;
 const ACCEPTED_FOR = 12 * 3_600_000;
-/** Then they are tried by themselves again, or a page's every image would carry a password that has been changed. */
-const WORKING_FOR = 2000;
+const REMEMBERED_FOR = 30 * 86_400_000;
 
 export interface Granted {
   readonly result: "accepted";
   readonly candidate: Candidate;
+  /** Names the credentials in the store's keys, and does not depend on the password. */
+  readonly name: string;
   /** The value of the Authorization header. */
   readonly header: string;
   /** The path at which the app accepted it, or nothing if no address asked for any. */
@@ -54,18 +56,19 @@ export class BasicAccess {
     const { seal, venue } = applicant;
     this.forget(seal.id);
     return inTurn(services, applicant, async (person) => {
-      const current = (await candidatesFor(services, applicant, person)).find(
-        ({ id }) => id === candidate.id,
-      );
+      const candidates = await candidatesFor(services, applicant, person);
+      const current = candidates.find(({ id }) => id === candidate.id);
       if (current === undefined || current.isRefused) {
         return true;
       }
-      // Servers also say 401 where an account is not allowed, and one user's visit there must not shut out everyone.
-      const isInDoubt = candidate.source === "shared" && pathOf(provedAt) !== pathOf(venue.address);
-      if (isInDoubt && (provedAt === "" || (await stillWorks(applicant, access)))) {
+      if (provedAt === "" || pathOf(provedAt) === pathOf(venue.address)) {
+        await noteSentInVain(services, applicant, candidate.credentials);
+      } else if (await isMerelyForbidden(services, applicant, access)) {
         return false;
       }
-      await withdraw(services, applicant, current);
+      recordTrial(services, applicant, { result: "refused" }, { source: candidate.source });
+      await current.noteRefusal();
+      await services.store.delete(acceptedKey(applicant, candidate));
       this.forget(seal.id);
       return true;
     });
@@ -73,20 +76,16 @@ export class BasicAccess {
 }
 
 async function findOrTry(services: AccountServices, applicant: Applicant): Promise<BasicOutcome> {
-  const { store, people } = services;
   const { account, venue } = applicant;
   const isOwn = account !== undefined && !Array.isArray(venue.signIn.credentials);
-  const known = await alreadyKnown(services, applicant, isOwn ? await people.recorded(account) : undefined);
-  if (known !== undefined && (known.result !== "accepted" || (await store.get(workingKey(known))))) {
-    return known;
-  }
-  return inTurn(services, applicant, async (person) => {
-    const outcome = await tryInTurn(services, applicant, person);
-    if (outcome.result === "accepted") {
-      await store.swap(workingKey(outcome), undefined, "1", WORKING_FOR);
-    }
-    return outcome;
-  });
+  const known = await lookUp(
+    services,
+    applicant,
+    isOwn ? await services.people.recorded(account) : undefined,
+  );
+  return "result" in known
+    ? known
+    : inTurn(services, applicant, (person) => tryInTurn(services, applicant, person));
 }
 
 async function tryInTurn(
@@ -95,14 +94,12 @@ async function tryInTurn(
   person: Person | undefined,
 ): Promise<BasicOutcome> {
   const { store } = services;
-  const known = await alreadyKnown(services, applicant, person);
-  if (known?.result === "accepted") {
-    if ((await store.get(workingKey(known))) || (await stillWorks(applicant, known))) {
-      return known;
-    }
-    await withdraw(services, applicant, known.candidate);
+  const known = await lookUp(services, applicant, person);
+  if ("result" in known) {
+    return known;
   }
-  const tried = await tryCandidates(services, applicant, person);
+  const venue = { ...applicant.venue, provedAt: await store.get(provedKey(applicant, known)) };
+  const tried = await tryCandidates(services, { ...applicant, venue }, person);
   if (!("trial" in tried)) {
     return tried;
   }
@@ -110,52 +107,64 @@ async function tryInTurn(
   if (trial.result !== "accepted") {
     return trial.result === "failed" ? trial : { result: "refused" };
   }
-  const provedAt = trial.landing.replace(/\?.*/s, "");
+  const provedAt = trial.landing.replace(/[?;].*/s, "");
   await store.put(acceptedKey(applicant, candidate), `at ${provedAt}`, ACCEPTED_FOR);
-  return granted(candidate, provedAt);
+  if (provedAt !== "") {
+    await store.put(provedKey(applicant, candidate), provedAt, REMEMBERED_FOR);
+  }
+  return granted(applicant, candidate, provedAt);
 }
 
-/** Undefined if there are credentials that have yet to be tried. */
-async function alreadyKnown(
+/** What is known already, or else the credentials that have yet to be tried. */
+async function lookUp(
   services: AccountServices,
   applicant: Applicant,
   person: Person | undefined,
-): Promise<BasicOutcome | undefined> {
+): Promise<BasicOutcome | Candidate> {
   const candidates = await candidatesFor(services, applicant, person);
   const candidate = candidates.find(({ isRefused }) => !isRefused);
   if (candidate === undefined) {
     return { result: candidates.length === 0 ? "missing" : "refused" };
   }
   const stored = await services.store.get(acceptedKey(applicant, candidate));
-  return stored === undefined ? undefined : granted(candidate, stored.slice("at ".length));
+  return stored === undefined ? candidate : granted(applicant, candidate, stored.slice("at ".length));
 }
 
-/** Asks where they were accepted. An app that gives no answer has refused nothing. */
-async function stillWorks({ venue }: Applicant, { candidate, provedAt }: Granted): Promise<boolean> {
+/**
+ * Servers also say 401 where an account is not allowed. Finding out sends the password a second time, so a person
+ * who can be asked for it is asked first, and it is found out when they come back to that path.
+ */
+async function isMerelyForbidden(
+  { store }: AccountServices,
+  { venue, session, account, seal }: Applicant,
+  { candidate, provedAt }: Granted,
+): Promise<boolean> {
+  const place = JSON.stringify([
+    venue.app.name,
+    account ? accountId(account) : seal.id,
+    pathOf(venue.address),
+  ]);
+  const canAsk = candidate.source !== "shared" && session !== undefined;
+  if (canAsk && (await store.swap(`signin:denied:${shortDigestOf(place)}`, undefined, "1", REMEMBERED_FOR))) {
+    return false;
+  }
   const { tryCredentials } = await import("./methods/try-credentials.ts");
-  const address = provedAt === "" ? venue.address : provedAt;
-  return (await tryCredentials({ ...venue, address }, candidate.credentials)).trial.result !== "refused";
+  return (await tryCredentials({ ...venue, provedAt }, candidate.credentials)).trial.result !== "refused";
 }
 
-async function withdraw(
-  services: AccountServices,
-  applicant: Applicant,
-  candidate: Candidate,
-): Promise<void> {
-  recordTrial(services, applicant, { result: "refused" }, { source: candidate.source });
-  await noteSentInVain(services, applicant, candidate.credentials);
-  await candidate.noteRefusal();
-  await services.store.delete(acceptedKey(applicant, candidate));
+function granted(applicant: Applicant, candidate: Candidate, provedAt: string): Granted {
+  const header = basicHeader(candidate.credentials);
+  return { result: "accepted", candidate, name: nameOf(applicant, candidate), provedAt, header };
 }
 
-function granted(candidate: Candidate, provedAt: string): Granted {
-  return { result: "accepted", candidate, provedAt, header: basicHeader(candidate.credentials) };
+function nameOf({ venue }: Applicant, { id, source, credentials }: Candidate): string {
+  return shortDigestOf(JSON.stringify([venue.app.name, source === "shared" ? credentials.username : id]));
 }
 
 function acceptedKey({ seal }: Applicant, { id }: Candidate): string {
-  return `signin:accepted:${shortDigestOf(`${seal.id} ${id}`)}`;
+  return `signin:accepted:${seal.fingerprint(id)}`;
 }
 
-function workingKey({ candidate }: Granted): string {
-  return `signin:working:${shortDigestOf(candidate.id)}`;
+function provedKey(applicant: Applicant, candidate: Candidate): string {
+  return `signin:proved:${nameOf(applicant, candidate)}`;
 }

@@ -27,8 +27,10 @@ const REFUSED_FOR = 30 * 86_400_000;
 const REFUSED_WITHOUT_SESSION_FOR = 15 * 60_000;
 const ANSWER_FORMAT = recordFormat(1, z.object({ id: z.string(), sealed: z.string() }));
 
+type Keeper = Pick<AccountServices, "config" | "store">;
+
 export interface Candidate {
-  /** Names these credentials in the store's keys. No password can be worked out from it. */
+  /** Names these credentials. A shared account's reaches the store only once it has been refused. */
   readonly id: string;
   readonly source: "shared" | "same" | "ask";
   readonly credentials: Credentials;
@@ -56,7 +58,15 @@ export async function candidatesFor(
     const shared = sharedAccountFor(signIn.credentials, subject);
     return shared === undefined
       ? []
-      : [await remembered(store, await idOfShared(app.name, shared), "shared", shared, REFUSED_FOR)];
+      : [
+          await remembered(
+            store,
+            await idOfShared(services, app.name, shared),
+            "shared",
+            shared,
+            REFUSED_FOR,
+          ),
+        ];
   }
   const given = [await sessionAnswer(services, applicant), person && keptAnswer(services, person, app.name)];
   const id = digestOf(
@@ -100,8 +110,12 @@ export async function keepAnswer(
 }
 
 /** For when a shared account has been seen to work again. */
-export async function forgetSharedRefusal(store: Store, app: string, shared: SharedAccount): Promise<void> {
-  await store.delete(refusalKey(await idOfShared(app, shared)));
+export async function forgetSharedRefusal(
+  services: Keeper,
+  app: string,
+  shared: SharedAccount,
+): Promise<void> {
+  await services.store.delete(refusalKey(await idOfShared(services, app, shared)));
 }
 
 async function sessionAnswer(
@@ -148,14 +162,16 @@ async function remembered(
 
 const sharedIds = new WeakMap<SharedAccount, Promise<string>>();
 
-/** It changes with the password, on every gateway alike, and so is a slow hash of it. */
-function idOfShared(app: string, shared: SharedAccount): Promise<string> {
+/** It changes with the password, on every gateway alike, and so is a slow hash of it, keyed if there is a key. */
+function idOfShared({ config }: Keeper, app: string, shared: SharedAccount): Promise<string> {
   const hashing = promisify<string, string, number, Buffer>(scrypt);
   const id =
     sharedIds.get(shared) ??
-    hashing(shared.password, JSON.stringify(["otemon", app, shared.username]), 4).then((bytes) =>
-      digestOf(JSON.stringify([app, shared.username, bytes])),
-    );
+    hashing(
+      shared.password,
+      JSON.stringify([config.secretKeys.keyFor("shared accounts"), app, shared.username]),
+      4,
+    ).then((bytes) => digestOf(JSON.stringify([app, shared.username, bytes])));
   sharedIds.set(shared, id);
   return id;
 }

@@ -70,10 +70,12 @@ export function afterSignOut(
     // Some apps show their form to the signed-in, and a second sign-in would spoil what other tabs have open.
     return { step: "toLanding", marker };
   }
-  if (isFresh) {
+  // Some apps send the signed-in to the form from a page that they may not see.
+  if (isFresh || (state === "doubted" && marker.hasWorked && now - since < FRESH_FOR)) {
     return { step: "toLanding", marker: { ...marker, state: "sentToLanding", since: now } };
   }
-  return { step: state === "sentToLanding" || state === "doubted" ? "giveUp" : "signIn" };
+  const isDoubted = state === "doubted" && !marker.hasWorked;
+  return { step: state === "sentToLanding" || isDoubted ? "giveUp" : "signIn" };
 }
 
 /** The marker once a page has opened, if that changes it. */

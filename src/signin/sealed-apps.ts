@@ -2,11 +2,13 @@ import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
 import { BasicAccess } from "./basic-access.ts";
 import { Holders } from "./cookies/holders.ts";
+import { Pilots } from "./pilots.ts";
 
 /** What one process keeps for an app whose cookies are sealed. */
 export interface SealedApp {
   readonly holders: Holders;
   readonly basic: BasicAccess;
+  readonly pilots: Pilots;
 }
 
 export function sealedAppsOf({
@@ -17,7 +19,16 @@ export function sealedAppsOf({
   return new Map(
     apps.flatMap((app) =>
       app.sealCookies
-        ? [[app, { holders: new Holders(app, app.sealCookies, key), basic: new BasicAccess() }]]
+        ? [
+            [
+              app,
+              {
+                holders: new Holders(app, app.sealCookies, key),
+                basic: new BasicAccess(),
+                pilots: new Pilots(),
+              },
+            ],
+          ]
         : [],
     ),
   );

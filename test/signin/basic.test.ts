@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { times } from "../support/accounts.ts";
 import { AS_SCRIPT, basic } from "../support/client.ts";
@@ -6,13 +7,17 @@ import { guardOldApp, startOldApp } from "./old-app.ts";
 
 const SIGN_IN = { form: undefined, logout: undefined, basic: true };
 
-/** Every path but /open/free asks for Basic, and /strict refuses everyone. */
-async function guardBasicApp(signIn = {}, accounts = { alice: PASSWORD, bob: "his" }, chains = undefined) {
+/** Every path that is not free asks for Basic, and /strict refuses everyone. */
+async function guardBasicApp(
+  signIn = {},
+  accounts = { alice: PASSWORD, bob: "his" },
+  { chains, isFree = (url) => url === "/open/free" } = {},
+) {
   function answer({ request: { headers, url }, page, app }) {
     const sent = headers.authorization && Buffer.from(headers.authorization.slice(6), "base64").toString();
     const [name] = Object.entries(accounts).find((account) => account.join(":") === sent) ?? [];
     app.attempts.push(...(sent && name === undefined ? [sent] : []));
-    return (name && url !== "/strict") || url === "/open/free"
+    return (name && !url.startsWith("/strict")) || isFree(url)
       ? page(`${name} at ${url}`)
       : page("", 401, { "www-authenticate": 'Basic realm="app"' });
   }
@@ -57,7 +62,7 @@ describe("signing in by Basic", () => {
     const alice = await browser().login("alice");
     await times(2, () => alice.go("/x"));
     accounts.alice = "changed";
-    await new Promise((resolve) => setTimeout(resolve, 3100));
+    await sleep(2200);
     await times(10, () => alice.go("/x"));
     expect(app.attempts).toHaveLength(1);
   });
@@ -74,11 +79,53 @@ describe("signing in by Basic", () => {
     const alice = await browser().login("alice");
     expect(await alice.text("/x")).toBe("bob at /x");
     expect((await alice.go("/strict")).status).toBe(403);
+    expect((await (await browser().login("carol")).go("/strict/first")).status).toBe(403);
     expect(await alice.text("/x")).toBe("bob at /x");
   });
 
+  it("tells a page that a person may not see from a wrong password, having asked once", async () => {
+    const { browser } = await guardBasicApp();
+    const alice = await browser().login("alice");
+    await alice.go("/x");
+    expect(await alice.text("/strict")).toContain("did not accept the password");
+    await sleep(1100);
+    expect((await alice.answer("alice", PASSWORD, "/strict")).status).toBe(403);
+    expect(await alice.text("/x")).toBe("alice at /x");
+    expect((await alice.go("/strict")).status).toBe(403);
+  });
+
+  it("tries the credentials on a folder, and never runs the page's action for that", async () => {
+    const { browser, app } = await guardBasicApp();
+    const alice = await browser().login("alice");
+    await alice.go("/jobs/run?id=1");
+    await alice.go("/x");
+    expect(app.seen.map(({ method, url }) => `${method} ${url}`)).toEqual([
+      "HEAD /jobs/",
+      "HEAD /jobs/",
+      "GET /jobs/run?id=1",
+      "GET /x",
+    ]);
+  });
+
+  it("sends a wrong password once where the first page asked for none", async () => {
+    const { browser, app } = await guardBasicApp({}, undefined, {
+      isFree: (url) => !url.startsWith("/private/"),
+    });
+    const bob = await browser().login("bob");
+    await bob.go("/x");
+    await times(8, (tab) => bob.go(`/private/${tab}`));
+    expect(app.seen.filter(({ url }) => url.startsWith("/private/"))).toHaveLength(1);
+  });
+
+  it("shows an open page to someone who has no account in the app", async () => {
+    const { browser } = await guardBasicApp();
+    const carol = await browser().login("carol");
+    expect(await carol.text("/open/free")).toBe("undefined at /open/free");
+    expect(await carol.text("/open/x")).toContain("Sign in to Wiki, once");
+  });
+
   it("passes on the one password of a client under authcBasic, and a wrong one once", async () => {
-    const { one, two, app } = await guardBasicApp({}, undefined, { "/**": "authcBasic" });
+    const { one, two, app } = await guardBasicApp({}, undefined, { chains: { "/**": "authcBasic" } });
     const ask = (name, index) =>
       [one, two][index % 2].request("/dav/", { method: "PROPFIND", headers: basic(name, PASSWORD) });
     expect((await ask("alice", 0)).text).toBe("alice at /dav/");

@@ -262,6 +262,22 @@ describe("running as someone", () => {
   });
 });
 
+describe("a run-as that expires into remember-me", () => {
+  it("closes the app session that was opened under it", async () => {
+    const { browser, one, two } = await guardOldApp({}, { old: old() });
+    const root = await browser().login("root", { rememberMe: "on" });
+    await root.send("/_auth/run-as", { form: { user: "alice" } });
+    await expect
+      .poll(() => times(2, () => root.text("/_auth/me")))
+      .toEqual(Array(2).fill(expect.stringContaining("alice")));
+    expect((await root.answer("bob", "his")).text).toBe("bob at /");
+    for (const { clock } of [one, two]) {
+      clock.advance(3_600_000);
+    }
+    expect((await root.send("/data", { headers: AS_SCRIPT })).location).toBe("/enter");
+  });
+});
+
 describeWith(["redis-server"], "the store", () => {
   let store: string;
   beforeAll(async () => {

@@ -28,7 +28,7 @@ describe("signing in by a form", () => {
   it("posts what a browser would, as that browser", async () => {
     const form = `<form action="/search"><input name="q"></form>
       <table><form method=POST action="session"><input type=hidden name=token value="TOKEN">
-      <input name="trap" style="display:none"><input type=email name=user><input type=password name=pass>
+      <input type=submit name=search><input name="trap" style="display:none"><input type=email name=user><input type=password name=pass>
       <select name=lang><option value=en>x<option selected>de</select><input name=off disabled value=1>
       <input type=checkbox name=keep><input type=checkbox name=terms checked><input type=hidden name=server value=9>
       <input type=submit name=go value="Log in"><input type=submit name=cancel value=No></form></table>`;
@@ -108,6 +108,53 @@ describe("signing in by a form", () => {
   });
 });
 
+describe("a wrong password", () => {
+  const decoyed = ({ page }) =>
+    page(FORM.replace("<button", `<input name="x${Math.random()}" style="display:none"><button`));
+  let isThrottled = false;
+
+  it.each([
+    [
+      "an error page with no form",
+      ({ go }) => go("/loginError"),
+      { "/loginError": ({ page }) => page("No") },
+    ],
+    ["a page with status 401", ({ go }) => go("/sorry"), { "/sorry": ({ page }) => page("No", 401) }],
+    ["the form under another host's name", ({ go }) => go("https://www.wiki.test/enter?again"), {}],
+    ["a form with a new decoy field", ({ go }) => go("/enter"), { "/enter": decoyed }],
+    [
+      "the form, and then a throttle",
+      ({ showForm }) => {
+        isThrottled = true;
+        showForm();
+      },
+      { "/enter": ({ page }) => isThrottled && page("", 429) },
+    ],
+  ])("is known by %s, and sent once", async (_sign, refuse, routes) => {
+    const { alice, app } = await aliceAt({}, { routes: { ...routes, "/session": refuse } });
+    for (let reloads = 0; reloads < 3; reloads++) {
+      expect((await alice.send("/x")).location).toBe("/_auth/signin?next=%2Fx&notice=refused");
+    }
+    expect(app.seen.filter(({ method }) => method === "POST")).toHaveLength(1);
+  });
+
+  it.each([
+    [
+      "has a search form for a code",
+      "/home",
+      '<form><input name="code"></form><form method=post><input name=brand_code></form>',
+    ],
+    ["is called /errors", "/errors", "none today"],
+  ])("is not read into a landing page that %s", async (_how, landing, html) => {
+    const routes = {
+      "/enter": ({ session, go }) => session?.user !== undefined && go(landing),
+      "/session": ({ go, begin }) => go(landing, begin({ user: "alice" })),
+      [landing]: ({ page }) => page(html),
+    };
+    expect(await (await aliceAt({}, { routes })).alice.text("/x")).toBe("alice at /x");
+  });
+});
+
 describe("an app session that has ended", () => {
   const showsForm = { "/x": ({ session, showForm }) => session?.user === undefined && showForm() };
   const zipped = {
@@ -149,6 +196,21 @@ describe("an app session that has ended", () => {
     const { alice, app } = await aliceAt({}, { routes: { "/stale": ({ showForm }) => showForm() } });
     expect(await alice.text("/stale")).toBe("alice at /home");
     expect(app.attempts).toHaveLength(1);
+  });
+
+  it("is still begun again after visits to a page that sends the signed-in to the form", async () => {
+    const routes = { "/forbidden": ({ go }) => go("/enter?next=/forbidden") };
+    const { alice, app, one, two } = await aliceAt({}, { routes });
+    await alice.go("/");
+    for (let clicks = 0; clicks < 3; clicks++) {
+      expect(await alice.text("/forbidden")).toBe("alice at /home");
+    }
+    expect(app.attempts).toHaveLength(2);
+    app.sessions.clear();
+    for (const { clock } of [one, two]) {
+      clock.advance(61_000);
+    }
+    expect(await alice.text("/x")).toBe("alice at /x");
   });
 
   it("does not loop with an app that forgets every session at once", async () => {
@@ -210,6 +272,30 @@ describe("a form that cannot be filled", () => {
     expect(await alice.text("/x")).toContain("wants a captcha solved");
   });
 
+  it("reaches the app's form at the gateway's own login address, which never gets a gateway password", async () => {
+    const routes = {
+      "GET /login": ({ page }) =>
+        page("<form method=post><input name=captcha><input type=password name=pass></form>"),
+      "POST /login": ({ go, begin }) => go("/home", begin({ user: "alice" })),
+    };
+    const { alice, app, browser } = await aliceAt({ form: "/login" }, { routes });
+    const gateways = await browser().send("/login");
+    expect(gateways.headers["referrer-policy"]).toBe("strict-origin");
+    expect(await alice.text("/login")).toContain("You are signed in as alice");
+    expect(await alice.text("/x")).toContain('href="/login"');
+    expect(await alice.text("/login")).toContain("name=captcha");
+    expect(await alice.text("/login?notice=confirm")).not.toContain("name=captcha");
+
+    const fromOpenTab = {
+      form: { username: "alice", password: PASSWORD },
+      headers: { referer: "http://wiki.test/" },
+    };
+    expect((await alice.send("/login", fromOpenTab)).cookie).toContain("otemon_session");
+    expect(app.seen.filter(({ method }) => method === "POST")).toEqual([]);
+    const fromApp = { form: { pass: "x" }, headers: { referer: "http://wiki.test/login" } };
+    expect(await alice.text("/login", fromApp)).toBe("alice at /home");
+  });
+
   it("hands over at a second step, in the session that has passed the first", async () => {
     const routes = {
       "/session": ({ go, begin }) => go("/code", begin({ halfway: true })),
@@ -248,6 +334,18 @@ describe("a hostile login page", () => {
       { app: { path: "/wiki", chains: { "/**": "user" } } },
     );
     expect(await alice.text("/wiki/x")).toContain("leads to another site");
+    expect(app.seen).toHaveLength(1);
+  });
+
+  it("gets nothing sent to an app that lies within its own", async () => {
+    const other = await startEchoApp();
+    const apps = { blog: { path: "/blog", upstream: other.url, chains: { "/**": "anon" } } };
+    const { alice, app } = await aliceAt(
+      {},
+      { form: FORM.replace("/session", "/blog/session") },
+      { settings: { apps } },
+    );
+    expect(await alice.text("/x")).toContain("leads to another site");
     expect(app.seen).toHaveLength(1);
   });
 

@@ -225,6 +225,21 @@ describe("the app's own sign-out", () => {
     expect(await isSignedIn(bob)).toBe(false);
   });
 
+  it("lets the app delete its cookies and its scripts' storage", async () => {
+    const clearing = {
+      "set-cookie": ["remember=; Path=/; Max-Age=0", "otemon_device=x"],
+      "clear-site-data": '"storage"',
+    };
+    const { browser } = await guardOldApp(
+      {},
+      { old: { routes: { "/leave": ({ go }) => go("/", clearing) } } },
+    );
+    const { setCookies, headers } = await (await browser().login("bob")).send("/leave", fromApp);
+    expect(setCookies).toContain("remember=; Path=/; Max-Age=0");
+    expect(setCookies).not.toContain("otemon_device=x");
+    expect(headers["clear-site-data"]).toBe('"storage"');
+  });
+
   it("leaves no address in the history that would sign the next person out", async () => {
     const { browser } = await guardOldApp();
     const shared = await browser().login("bob");

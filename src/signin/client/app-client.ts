@@ -59,6 +59,8 @@ export interface ClientSettings {
   readonly upstream: Upstream;
   readonly browser: Browser;
   readonly signal: AbortSignal;
+  /** False for an address that the gateway would give to another app. */
+  readonly isOwnAddress?: ((address: string) => boolean) | undefined;
   /** Is told each step, with no secret in it. */
   readonly trace?: ((step: string) => void) | undefined;
 }
@@ -90,12 +92,14 @@ export class AppClient {
 
   /** The path and query that a link on the page at `from` leads to, if that is within the app. */
   resolve(link: string, from: string): string | undefined {
-    const { app, browser } = this.#settings;
+    const { app, browser, isOwnAddress = () => true } = this.#settings;
     const url = URL.parse(link, browser.origin.origin + from);
     const hosts = [browser.origin.host, browser.host, ...(app.upstream ?? []).map(({ host }) => host)];
     const isOurs =
       url !== null && /^https?:$/.test(url.protocol) && hosts.some((host) => isSameHost(url, host));
-    return isOurs && isWithinApp(url.pathname, app.prefix) ? url.pathname + url.search : undefined;
+    return isOurs && isWithinApp(url.pathname, app.prefix) && isOwnAddress(url.pathname)
+      ? url.pathname + url.search
+      : undefined;
   }
 
   /** Throws a SignInFailure if the app gives no answer, or no end of them. */

@@ -12,14 +12,14 @@ const MAX_HOLDERS = 10_000;
 
 interface SessionSeal {
   readonly keyEpoch: string | undefined;
-  readonly sharedName: string | undefined;
+  readonly capacity: string;
   readonly wrapped: string | undefined;
   readonly seal: CookieSeal;
 }
 
 /**
  * The seals of one app's cookies: one for each session, one for each account that comes without one, and nobody's.
- * `sharedName` is the shared account that fits the holder now. Its app session closes when it no longer does.
+ * `capacity` stands for whatever else an app session was opened under, which closes it by changing.
  */
 export class Holders {
   readonly nobody: CookieSeal;
@@ -37,11 +37,11 @@ export class Holders {
   }
 
   /** Only for a session that the request's cookies have just resumed. */
-  known({ id, key, keyEpoch }: Session, sharedName: string | undefined): CookieSeal | undefined {
+  known({ id, key, keyEpoch }: Session, capacity: string): CookieSeal | undefined {
     const known = this.#bySession.get(id);
     return known !== undefined &&
       known.keyEpoch === keyEpoch &&
-      known.sharedName === sharedName &&
+      known.capacity === capacity &&
       known.wrapped === (key?.bySession ?? key?.byRemember)
       ? known.seal
       : undefined;
@@ -52,16 +52,15 @@ export class Holders {
     { sessions }: Pick<SessionServices, "sessions">,
     session: Session,
     request: RequestFacts,
-    sharedName: string | undefined,
+    capacity: string,
   ): Promise<CookieSeal | undefined> {
     const { id, key: wrappedKey, keyEpoch } = session;
     const key = await sessions.keyOf(session, readSessionCookies(request));
-    const seal =
-      key && new CookieSeal(key, JSON.stringify([keyEpoch, sharedName]), this.#app, this.#settings);
+    const seal = key && new CookieSeal(key, JSON.stringify([keyEpoch, capacity]), this.#app, this.#settings);
     if (seal !== undefined && wrappedKey !== undefined) {
       this.#bySession.set(id, {
         keyEpoch,
-        sharedName,
+        capacity,
         wrapped: wrappedKey.bySession ?? wrappedKey.byRemember,
         seal,
       });
@@ -70,8 +69,8 @@ export class Holders {
   }
 
   /** For a request with Basic credentials or a token, whose cookies open only beside that account's. */
-  ofAccount(subject: Subject, account: Principal | undefined, sharedName: string | undefined): CookieSeal {
-    const holder = JSON.stringify([subject.realm, subject.name, account?.key, sharedName]);
+  ofAccount(subject: Subject, account: Principal | undefined, capacity: string): CookieSeal {
+    const holder = JSON.stringify([subject.realm, subject.name, account?.key, capacity]);
     const seal =
       this.#bySubject.get(subject) ?? new CookieSeal(this.#sharedKey, holder, this.#app, this.#settings);
     this.#bySubject.set(subject, seal);

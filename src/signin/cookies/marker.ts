@@ -13,6 +13,8 @@ const schema = z.object({
   id: z.string(),
   /** When the state began. */
   since: z.number(),
+  /** Pages opened under an earlier sign-in of this session, so a form that shows now says nothing of the password. */
+  hasWorked: z.boolean().optional(),
   /** The path and query at which the sign-in landed. */
   landing: z.string(),
   /** The path at which the form was found, if `form` redirected. */

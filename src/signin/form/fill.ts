@@ -6,9 +6,10 @@ import type { Control } from "./read-forms.ts";
 
 type Field = readonly [name: string, value: string];
 
-/** The button that Enter would press. */
-export function submitButtonOf({ form }: LoginForm): Control | undefined {
-  return form.controls.find(({ type }) => type === "submit" || type === "image");
+/** The first after the password. Some frameworks wrap a whole page, search box and all, in one form. */
+export function submitButtonOf({ form: { controls }, password }: LoginForm): Control | undefined {
+  const fromPassword = [...controls.slice(controls.indexOf(password)), ...controls];
+  return fromPassword.find(({ type }) => type === "submit" || type === "image");
 }
 
 /** The body that a browser would post. */

@@ -6,13 +6,15 @@ const NOT_FOR_TYPING = /^(?:hidden|password|checkbox|radio|submit|image|button|r
 const CAPTCHA = /[ck]aptcha|turnstile/i;
 /** What a field is called that asks for something besides a name and a password. */
 const ASKS_FOR_A_CODE =
-  /(?:verif|valid|check|secur|auth|sms|rand|img)\w*?code|^v?code$|(?:^|[^a-z])(?:t?otp|2fa|mfa)|one.?time|two.?factor/i;
+  /(?:^|[^a-z])(?:verif[a-z]*|valid[a-z]*|check|secur[a-z]*|auth|sms|rand|img)[_-]?code|^v?code$|(?:^|[^a-z])(?:t?otp|2fa|mfa)|one.?time|two.?factor/i;
 
 export interface LoginForm {
   readonly form: HtmlForm;
   /** Undefined in a form that asks for a password alone. */
   readonly username: Control | undefined;
   readonly password: Control;
+  /** It asks for the password twice. */
+  readonly isForChoosing: boolean;
 }
 
 /** Of several forms with a password field, one that asks twice is for choosing a password, and comes last. */
@@ -32,7 +34,9 @@ export function findLoginForm(
     const before = form.controls.slice(0, form.controls.indexOf(password));
     const username =
       fields.username === undefined
-        ? before.findLast((control) => isShownText(control) && !asksForCode(control))
+        ? before.findLast(
+            (control) => isShownText(control) && !asksForCode(control) && !CAPTCHA.test(control.name),
+          )
         : (form.controls.find(({ name }) => name === fields.username) ?? {
             type: "text",
             name: fields.username,
@@ -44,10 +48,18 @@ export function findLoginForm(
   return found.find(({ isForChoosing }) => !isForChoosing) ?? found[0];
 }
 
+export function isSameLogin(one: LoginForm, other: LoginForm): boolean {
+  return (
+    one.password.name === other.password.name &&
+    one.username?.name === other.username?.name &&
+    one.isForChoosing === other.isForChoosing
+  );
+}
+
 /** Stands for a form's whole list of text and password fields. Another form with a password field has another list. */
 export function signatureOf({ controls }: HtmlForm): string {
   const typed = controls.filter(
-    ({ type, name }) => name !== "" && (type === "password" || !NOT_FOR_TYPING.test(type)),
+    (control) => isShownText(control) || (control.type === "password" && control.name !== ""),
   );
   return shortDigestOf(JSON.stringify(typed.map(({ name, type }) => [name, type === "password"]).sort()));
 }
@@ -80,9 +92,14 @@ export function findChallenge(
 }
 
 /** A form that asks for one code and nothing else. */
-export function isSecondStep({ controls }: HtmlForm): boolean {
+export function isSecondStep({ attributes, controls }: HtmlForm): boolean {
   const [only, other] = controls.filter((control) => isShownText(control) || control.type === "password");
-  return only !== undefined && other === undefined && asksForCode(only);
+  return (
+    attributes.get("method")?.toLowerCase() === "post" &&
+    only !== undefined &&
+    other === undefined &&
+    asksForCode(only)
+  );
 }
 
 function asksForCode({ name, attributes }: Control): boolean {

@@ -6,7 +6,7 @@ import { answered } from "./form.ts";
 
 /**
  * Tries the credentials on the first of `addresses` that asks for any, which becomes the landing. Where none does,
- * nothing speaks against them yet.
+ * the app may still refuse them, and otherwise nothing speaks against them yet.
  */
 export async function signInByBasic(
   client: AppClient,
@@ -16,16 +16,25 @@ export async function signInByBasic(
   if (credentials.username.includes(":")) {
     return { result: "refused" };
   }
+  const landing = await firstThatAsks(client, addresses);
+  const headers = { Authorization: basicHeader(credentials) };
+  const asked = { method: "HEAD", headers, followsRedirects: false };
+  const { status } = answered(await client.visit(landing ?? addresses[0] ?? "/", asked));
+  if (status === 401) {
+    return { result: "refused" };
+  }
+  if (landing === undefined) {
+    client.trace("nothing here asks for credentials, so this does not show that they are right");
+  }
+  return { result: "accepted", landing: landing ?? "" };
+}
+
+async function firstThatAsks(client: AppClient, addresses: readonly string[]): Promise<string | undefined> {
   for (const start of new Set(addresses)) {
     const { status, address } = await client.visit(start, { method: "HEAD" });
     if (status === 401) {
-      const headers = { Authorization: basicHeader(credentials) };
-      const reply = answered(
-        await client.visit(address, { method: "HEAD", headers, followsRedirects: false }),
-      );
-      return reply.status === 401 ? { result: "refused" } : { result: "accepted", landing: address };
+      return address;
     }
   }
-  client.trace("nothing here asks for credentials, so they were not tried");
-  return { result: "accepted", landing: "" };
+  return undefined;
 }

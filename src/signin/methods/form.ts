@@ -6,6 +6,7 @@ import { fillForm, submitButtonOf } from "../form/fill.ts";
 import {
   findChallenge,
   findLoginForm,
+  isSameLogin,
   isSecondStep,
   type LoginForm,
   signatureOf,
@@ -16,6 +17,8 @@ import { type Obstacle, SignInFailure, type Trial } from "../outcome.ts";
 
 type Unfillable = Extract<Trial, { result: "unfillable" }>;
 type FormSettings = Pick<SignIn, "fields" | "extra" | "signedOutText">;
+
+const LIKE_AN_ERROR_PAGE = /error|[^a-z]err(?![a-z])|fail|denied|invalid|incorrect|wrong/i;
 
 export interface FillableForm {
   readonly result: "fillable";
@@ -84,25 +87,29 @@ export async function signInByForm(
   const { page, login, action } = found;
   const { type, body } = fillForm(login, credentials, settings.extra, page.charset);
   const headers = { "Content-Type": type, Origin: client.origin, Referer: client.origin + page.address };
-  const reply = answered(await client.visit(action, { method: "POST", headers, body, isLast: true }));
-  const signature = signatureOf(login.form);
+  const posted = answered(await client.visit(action, { method: "POST", headers, body, isLast: true }));
+  const reply = await followedHome(client, posted);
   const { forms } = await readForms(reply.text);
-  // A form that has gained a captcha is still the login form, and still a refusal.
-  const isFormAgain = findLoginForm(forms, settings);
-  if (
-    isFormAgain?.password.name === login.password.name &&
-    isFormAgain.username?.name === login.username?.name &&
-    findChallenge(isFormAgain, settings)
-  ) {
+  const again = findLoginForm(forms, settings);
+  // With a captcha or a decoy field added, it is still the login form.
+  const isFormAgain = again !== undefined && isSameLogin(again, login);
+  if (reply.status === 401 || (isFormAgain && (reply.wasRedirected || findChallenge(again, settings)))) {
     return { result: "refused" };
   }
   if (forms.some(isSecondStep)) {
     const continueAt = reply.wasRedirected ? withoutSessionId(reply.address) : undefined;
     return { ...unfillable("secondStep", "the app asks for a code after the password"), continueAt };
   }
+
   // Some apps show their form to the signed-in, so it is fetched again only where no redirect has said how it went.
-  const last = reply.wasRedirected ? reply : answered(await client.visit(address));
-  if (await showsSignedOut(last.text, signature, settings.signedOutText)) {
+  const isSettled = reply.wasRedirected && !LIKE_AN_ERROR_PAGE.test(reply.address);
+  const last = isSettled ? reply : await fetchAgain(client, address, isFormAgain ? reply : undefined);
+  const signature = signatureOf(login.form);
+  const lastForm = findLoginForm((await readForms(last.text)).forms, settings);
+  if (
+    (lastForm && isSameLogin(lastForm, login)) ||
+    (await showsSignedOut(last.text, signature, settings.signedOutText))
+  ) {
     return { result: "refused" };
   }
   const formPath = pathOf(page.address) === pathOf(address) ? undefined : page.address.replace(/[?;].*/s, "");
@@ -112,6 +119,30 @@ export async function signInByForm(
     formPath,
     signature,
   };
+}
+
+/** An app may redirect to its own pages under another host's name. What that path shows here says how it went. */
+async function followedHome(client: AppClient, reply: AppPage): Promise<AppPage> {
+  const url = reply.leavesApp ? URL.parse(reply.headers.location ?? "", client.origin) : null;
+  const address = url === null ? undefined : client.resolve(url.pathname + url.search, "/");
+  const page = address === undefined ? undefined : answered(await client.visit(address));
+  return page === undefined || page.status === 404 ? reply : { ...page, wasRedirected: true };
+}
+
+/** An app that has just shown its form again, and now fails or throttles, has refused all the same. */
+async function fetchAgain(
+  client: AppClient,
+  address: string,
+  refusal: AppPage | undefined,
+): Promise<AppPage> {
+  try {
+    return answered(await client.visit(address));
+  } catch (error) {
+    if (refusal === undefined) {
+      throw error;
+    }
+    return refusal;
+  }
 }
 
 /** A server in trouble has refused nothing. */

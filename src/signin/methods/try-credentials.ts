@@ -22,6 +22,9 @@ export interface Venue {
   readonly browser: Browser;
   /** The page that was asked for. */
   readonly address: string;
+  /** Where Basic credentials have been accepted before. */
+  readonly provedAt?: string | undefined;
+  readonly isOwnAddress?: (address: string) => boolean;
   readonly trace?: (step: string) => void;
 }
 
@@ -32,15 +35,26 @@ export interface Tried<Result> {
 }
 
 export function tryCredentials(venue: Venue, credentials: Credentials): Promise<Tried<Trial>> {
-  const { app, signIn, address } = venue;
+  const { signIn } = venue;
   return onOneMember(venue, (client, signal) => {
     if (signIn.module !== undefined) {
       return signInByModule(client, signIn.module, credentials, signal);
     }
     return signIn.form === undefined
-      ? signInByBasic(client, [address, `${encodeURI(app.prefix)}/`], credentials)
+      ? signInByBasic(client, placesToTry(venue), credentials)
       : signInByForm(client, signIn.form, signIn, credentials);
   });
+}
+
+/**
+ * Apps run their GET code on a HEAD, so the page itself comes last, and without its query. A shared account is judged
+ * at the root, since one user's visit to a folder that it may not see must not shut out everyone.
+ */
+function placesToTry({ app, signIn, address, provedAt }: Venue): string[] {
+  const [root, page] = [`${encodeURI(app.prefix)}/`, address.replace(/\?.*/s, "")];
+  const folder = page.length < root.length ? root : page.slice(0, page.lastIndexOf("/") + 1);
+  const usual = Array.isArray(signIn.credentials) ? [root, folder, page] : [folder, root, page];
+  return provedAt ? [provedAt, ...usual] : usual;
 }
 
 /** Whether the gateway could sign in here, and whether that takes a name. It sends no credentials. */
@@ -63,7 +77,7 @@ export async function lookAtLogin(
 
 /** Goes on to another member only while nothing has been sent. */
 async function onOneMember<Result>(
-  { app, pool, preferred, browser, trace }: Venue,
+  { app, pool, preferred, browser, isOwnAddress, trace }: Venue,
   work: (client: AppClient, signal: AbortSignal) => Promise<Result>,
 ): Promise<Tried<Result>> {
   const signal = AbortSignal.timeout(Math.min(MAX_SIGN_IN_TIME, app.timeouts.response));
@@ -74,7 +88,7 @@ async function onOneMember<Result>(
     upstream !== undefined;
     upstream = pool.choose(preferred, tried)
   ) {
-    const client = new AppClient({ app, upstream, browser, signal, trace });
+    const client = new AppClient({ app, upstream, browser, signal, isOwnAddress, trace });
     try {
       return { trial: await work(client, signal), cookies: await client.cookies(), member: upstream };
     } catch (error) {

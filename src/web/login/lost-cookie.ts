@@ -1,6 +1,7 @@
 import { digestOf } from "../../base/secrets.ts";
 import type { Call } from "../shared/endpoint.ts";
 import { ownReferrer } from "../shared/sender.ts";
+import { sharesLoginUrl } from "../signin/own-form.ts";
 
 // A browser that drops the cookie is sent from a good login straight back to the form. Two things tell that
 // apart from an ordinary visit: it comes from the form, and a login for that very page has just succeeded.
@@ -12,7 +13,7 @@ export function noteLanding(call: Call, destination: string): Promise<void> {
 }
 
 export async function hasLostCookie(call: Call, loginUrl: string, destination: string): Promise<boolean> {
-  if (ownReferrer(call.exchange)?.pathname !== loginUrl) {
+  if (ownReferrer(call.exchange)?.pathname !== (call.route.apps.some(sharesLoginUrl) ? "/" : loginUrl)) {
     return false;
   }
   // The form is worth showing even while the store is down.

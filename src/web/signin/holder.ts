@@ -4,11 +4,13 @@ import type { App } from "../../config/apps.ts";
 import type { SignIn } from "../../config/sign-in-settings.ts";
 import type { Exchange } from "../../http/exchange.ts";
 import type { Subject } from "../../policy/facts.ts";
+import { findRoute } from "../../policy/route.ts";
 import { addForwardingHeaders } from "../../proxy/request-headers.ts";
 import { readSessionCookies } from "../../sessions/cookies.ts";
 import { openPassword, unwrapKey } from "../../sessions/session-key.ts";
 import type { ResumedSession } from "../../sessions/sessions.ts";
 import { accountIn } from "../../sessions/subjects.ts";
+import { withoutSessionId } from "../../signin/addresses.ts";
 import type { Applicant } from "../../signin/applicant.ts";
 import { sharedAccountFor } from "../../signin/candidates.ts";
 import type { Browser } from "../../signin/client/app-client.ts";
@@ -43,7 +45,7 @@ export async function holderOf(
   const authorization = decided && caller.authorizationOf(decided);
   if (decided !== undefined && authorization !== undefined) {
     return {
-      seal: holders.ofAccount(decided, await authorization.account(), sharedNameFor(app, decided)),
+      seal: holders.ofAccount(decided, await authorization.account(), capacityOf(app, decided)),
       subject: decided,
       resumed: undefined,
     };
@@ -54,10 +56,10 @@ export async function holderOf(
     if (subject === undefined || resumed === undefined) {
       return { seal: holders.nobody, subject: undefined, resumed: undefined };
     }
-    const sharedName = sharedNameFor(app, subject);
+    const capacity = capacityOf(app, subject);
     const seal =
-      holders.known(resumed.session, sharedName) ??
-      (await holders.ofSession(services, resumed.session, exchange.facts, sharedName));
+      holders.known(resumed.session, capacity) ??
+      (await holders.ofSession(services, resumed.session, exchange.facts, capacity));
     return { seal, subject, resumed };
   } catch (error) {
     if (decided === undefined && error instanceof UnavailableError) {
@@ -67,10 +69,12 @@ export async function holderOf(
   }
 }
 
-function sharedNameFor({ signIn }: App, subject: Subject): string | undefined {
-  return Array.isArray(signIn?.credentials)
-    ? sharedAccountFor(signIn.credentials, subject)?.username
+/** A run-as can end without a change to the session, and another shared account can come to fit. */
+function capacityOf({ signIn }: App, subject: Subject): string {
+  const shared = Array.isArray(signIn?.credentials)
+    ? sharedAccountFor(signIn.credentials, subject)
     : undefined;
+  return `${subject.runAsBy === undefined ? "own" : "run-as"} ${shared?.username ?? ""}`;
 }
 
 export function isKnown(holder: Holder): holder is KnownHolder {
@@ -100,6 +104,10 @@ export async function applicantOf(
     account && signIn.credentials === "same" ? passwordOfLogin(call, subject, resumed) : undefined;
   const preferred = pool.stickiness?.memberNamedIn(exchange.request.headers.cookie);
   const browser = browserOf(exchange, await services.identities.headersFor(app, subject));
+  const isOwnAddress = (target: string): boolean => {
+    const route = findRoute(services.config.policy, { ...exchange.facts, target: withoutSessionId(target) });
+    return route.kind === "route" && route.app === app;
+  };
   return {
     origin: caller.origin,
     subject,
@@ -107,7 +115,7 @@ export async function applicantOf(
     session,
     account,
     login: account && password ? { username: account.name, password } : undefined,
-    venue: { app, signIn, pool, preferred, browser, address },
+    venue: { app, signIn, pool, preferred, browser, address, isOwnAddress },
   };
 }
 

@@ -87,7 +87,10 @@ async function signInAndReturn(
   ) {
     return notKept(passage, signIn, holder, "the browser does not send the gateway's cookie back");
   }
-  return answerSignIn(call, applicant, outcome, wayBackTo(call.route.target));
+  const hasWorked = ended?.state === "settled" || ended?.hasWorked;
+  const marked =
+    outcome.result === "accepted" ? { ...outcome, marker: { ...outcome.marker, hasWorked } } : outcome;
+  return answerSignIn(call, applicant, marked, wayBackTo(call.route.target));
 }
 
 /** The last defence, for a browser or an app that defeats what the marker is there for. */

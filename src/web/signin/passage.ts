@@ -24,7 +24,7 @@ export interface Passage {
 
 export interface PassageEdits {
   /** Replace the client's of the same names, as a flat list. */
-  readonly headers?: readonly string[];
+  readonly headers?: readonly string[] | undefined;
   readonly dropped?: readonly string[];
   readonly screen?: Screen | undefined;
   readonly onUpload?: ((chunk: Buffer) => void) | undefined;

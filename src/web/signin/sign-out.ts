@@ -1,6 +1,10 @@
 import type { App } from "../../config/apps.ts";
 import type { SignIn } from "../../config/sign-in-settings.ts";
+import { pairsOf } from "../../http/header-names.ts";
+import { setsOwnCookie } from "../../policy/own-cookies.ts";
 import type { Outcome } from "../../proxy/relay.ts";
+import type { ReplyHead } from "../../proxy/reply-reader.ts";
+import { sealReply } from "../../signin/cookies/reply-headers.ts";
 import { isLogoutAddress, watchForLogoutField } from "../../signin/logout.ts";
 import { isPageLoad } from "../../signin/page-loads.ts";
 import { askToSignOut, endOwnSession, signedOutPage } from "../logout/endpoint.ts";
@@ -37,11 +41,15 @@ export async function signOutOfBoth(passage: Passage, signIn: SignIn): Promise<A
       ? problem(exchange, "crossSite")
       : askToSignOut(passage.decision.app.login.successUrl);
   }
+  let farewell: ReplyHead | undefined;
   await forwardSealed(passage, {
     dropped: signIn.basic ? ["authorization"] : undefined,
-    screen: withholdIf(() => true),
+    screen: withholdIf((head) => {
+      farewell = head;
+      return true;
+    }),
   });
-  return signedOut(passage.call, passage.decision.app);
+  return withClearing(await signedOut(passage.call, passage.decision.app), passage, farewell);
 }
 
 /** Forwards a request that may turn out, by a field in its body, to be a logout. */
@@ -55,14 +63,45 @@ export async function watchingForSignOut(
   if (watch === undefined || !isMeant(passage.call)) {
     return otherwise(await forwardSealed(passage, edits));
   }
-  const screen = withholdIf((head) => watch.isLogout() || edits.screen?.judgeHead(head) === "withhold");
+  let farewell: ReplyHead | undefined;
+  const screen = withholdIf((head) => {
+    farewell = head;
+    return watch.isLogout() || edits.screen?.judgeHead(head) === "withhold";
+  });
   const outcome = await forwardSealed(passage, { ...edits, screen, onUpload: watch.onUpload });
   if (!watch.isLogout()) {
     return otherwise(outcome);
   }
   // An app may answer before it has read the form, and then its reply is already on its way.
   const answer = await signedOut(passage.call, passage.decision.app);
-  return outcome.kind === "relayed" || outcome.kind === "streaming" ? undefined : answer;
+  return outcome.kind === "relayed" || outcome.kind === "streaming"
+    ? undefined
+    : withClearing(answer, passage, farewell);
+}
+
+/** The app's reply is not shown, but it may delete cookies that were never sealed, and what its scripts stored. */
+function withClearing(
+  answer: Answer,
+  { call, decision, holder }: Passage,
+  head: ReplyHead | undefined,
+): Answer {
+  const headers = [...(head?.headers ?? [])];
+  const sealing = {
+    app: decision.app,
+    log: call.services.log,
+    seal: holder.seal,
+    sealedNames: [],
+    isPageLoad: false,
+  };
+  sealReply(headers, sealing);
+  const valuesOf = (wanted: string): string[] =>
+    [...pairsOf(headers)].flatMap(([name, value]) => (name.toLowerCase() === wanted ? [value] : []));
+  const cleared = valuesOf("clear-site-data").join(", ");
+  return {
+    ...answer,
+    headers: { ...answer.headers, ...(cleared !== "" && { "Clear-Site-Data": cleared }) },
+    cookies: [...valuesOf("set-cookie").filter((line) => !setsOwnCookie(line)), ...(answer.cookies ?? [])],
+  };
 }
 
 /**
