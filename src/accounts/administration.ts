@@ -1,5 +1,6 @@
 import { InputError } from "../base/errors.ts";
-import type { Principal } from "../realms/identity.ts";
+import { newSecret } from "../base/secrets.ts";
+import { type Identity, isSameName, type Principal } from "../realms/identity.ts";
 import { isClaimed } from "../realms/subject-cache.ts";
 import { announceAccountChange } from "./account-changes.ts";
 import { forgetSignIns } from "./kept-sign-ins.ts";
@@ -10,6 +11,7 @@ import { accountsOf, linkTo, type Person } from "./people/person.ts";
 import type { Restrictions } from "./people/restrictions.ts";
 import { guardsLogin } from "./people/restrictions.ts";
 import type { AccountServices } from "./services.ts";
+import { revokeTokens } from "./tokens.ts";
 
 // What the admin page, the account page and the command line do to a person, given any one of their accounts.
 
@@ -57,7 +59,7 @@ export async function enforceRestrictions(
   person: Person,
   keptSession?: string,
 ): Promise<void> {
-  const { directory, sessionControl } = services;
+  const { directory, entries, sessionControl } = services;
   const accounts = accountsOf(person);
   await sessionControl.end(accounts, ({ id }) => id === keptSession);
   // A namesake's password may fit this account too. See `identityByPassword`.
@@ -67,13 +69,21 @@ export async function enforceRestrictions(
     const others = directory.realms.filter(
       ({ id, realm: source }) => !source.provider && !linkTo(person, { realm: id, name }),
     );
-    await sessionControl.revise(
-      others.map(({ id }) => ({ realm: id, name })),
-      (identity) =>
-        identity.asked?.includes(realm) === false
-          ? { ...identity, doubts: [...new Set([...(identity.doubts ?? []), realm])] }
-          : undefined,
-    );
+    const namesakes = others.map(({ id }) => ({ realm: id, name }));
+    const doubted = (identity: Identity): Identity | undefined =>
+      identity.asked?.includes(realm) === false
+        ? { ...identity, doubts: [...new Set([...(identity.doubts ?? []), realm])] }
+        : undefined;
+    await sessionControl.revise(namesakes, doubted);
+    for (const owner of (await entries.ofAll(namesakes)).filter(({ tokens }) => tokens.length > 0)) {
+      await entries.change(owner, (entry) => ({
+        ...entry,
+        tokens: entry.tokens.map((token) => ({
+          ...token,
+          identity: doubted(token.identity) ?? token.identity,
+        })),
+      }));
+    }
   }
   await assignKeys(services, person);
 }
@@ -153,6 +163,25 @@ export const ACCOUNT_ACTS = {
     const person = await personBehind(services, account);
     await forgetSignIns(services, person);
     await services.sessionControl.end(accountsOf(person));
+  },
+
+  /** For two people who turned out to have one name and one password. Each keeps the lock and the factor. */
+  async unlink(services, account) {
+    const { directory, people, entries, sessionControl } = services;
+    const person = await personBehind(services, account);
+    const own = withLinked(directory, [account]);
+    if (accountsOf(person).every((each) => own.some((one) => isSameName(one, each)))) {
+      throw new InputError(`${account.name} has shared a password with no other account`);
+    }
+    await sessionControl.end(accountsOf(person));
+    await revokeTokens(entries, accountsOf(person));
+    await people.change(person, (current) => {
+      for (const link of own.flatMap((each) => linkTo(current, each) ?? [])) {
+        link.passwordGroup = undefined;
+      }
+      current.deviceKey = newSecret();
+    });
+    await people.of(account);
   },
 
   async revokeSessions(services, account) {

@@ -1,8 +1,12 @@
-import { InputError } from "../base/errors.ts";
+import { InputError, ThrottledError, UnavailableError } from "../base/errors.ts";
 import { newSecret } from "../base/secrets.ts";
 import { isSameName, type Principal } from "../realms/identity.ts";
 import { announceAccountChange } from "./account-changes.ts";
+import type { Sender } from "./lockout/lockout.ts";
 import { acceptsPassword } from "./login/confirmation.ts";
+import { tryPassword } from "./login/password.ts";
+import { personOfLogin } from "./login/proof.ts";
+import { idOfFactor } from "./people/factor.ts";
 import { accountsOf, linkTo, type Person } from "./people/person.ts";
 import type { AccountServices } from "./services.ts";
 import { revokeTokens } from "./tokens.ts";
@@ -13,6 +17,47 @@ type Realms = Pick<AccountServices, "directory">;
 
 export function canSetPassword({ directory }: Realms, { realm }: Principal): boolean {
   return directory.byId(realm)?.realm.writes?.setPassword !== undefined;
+}
+
+/**
+ * An app that asks several realms would find the same password in a namesake's account, and make the two one person.
+ * This does so now, and counts the password as that login would. An account with a factor of its own is left alone.
+ */
+export async function withNamesakesTaking(
+  services: AccountServices,
+  { origin, device }: Sender,
+  person: Person,
+  own: Principal,
+  password: string,
+): Promise<Person> {
+  const { config, directory } = services;
+  const home = directory.realmNameOf(own);
+  const together = config.apps.filter(
+    ({ login, realms }) => login.strategy !== "firstSuccessful" && realms.includes(home),
+  );
+  const realms = together.flatMap((app) => app.realms);
+  const isJoined = directory.realms.every(
+    ({ id, plan }) => !realms.includes(plan.name) || linkTo(person, { realm: id, name: own.name }),
+  );
+  if (isJoined) {
+    return person;
+  }
+  const choice = { realms, login: { strategy: "atLeastOne" } } as const;
+  const proof = await tryPassword(services, { origin, device }, choice, {
+    username: own.name,
+    password,
+  }).catch((error) => {
+    // Guesses at a namesake, or its server's outage, must not keep anyone from changing their own password.
+    if (error instanceof ThrottledError || error instanceof UnavailableError) {
+      return undefined;
+    }
+    throw error;
+  });
+  const isProved =
+    proof?.outcome === "accepted" &&
+    proof.people.some(({ id }) => id === person.id) &&
+    proof.factorsDue.every((id) => person.factors.map(idOfFactor).includes(id));
+  return (isProved && (await personOfLogin(services, proof))) || person;
 }
 
 /** The person's accounts that take a password which they have just proved for `own`. */
@@ -43,14 +88,14 @@ export function accountsBeyondReach(services: Realms, person: Person, own: Princ
   );
 }
 
-/** Whoever knew the old password is signed out, in every session but the one that changed it. */
+/** Whoever knew the old password is signed out, in every session but the one that changed it, and no browser is known any more. */
 export async function changePassword(
   services: AccountServices,
   person: Person,
   accounts: readonly Principal[],
   hash: string,
   keptSession?: string,
-): Promise<void> {
+): Promise<Person> {
   const { directory, people, sessionControl } = services;
   try {
     for (const { realm, name } of accounts) {
@@ -63,16 +108,19 @@ export async function changePassword(
   } finally {
     await sessionControl.end(accountsOf(person), ({ id }) => id === keptSession);
   }
+  return people.change(person, (current) => {
+    current.deviceKey = newSecret();
+  });
 }
 
-/** For a reset, and for an administrator. Nothing that the old password earned is left: no session, token or known browser. */
+/** For a reset, and for an administrator. Nothing that the old password earned is left: no session, token or known browser. Gives the accounts that it changed. */
 export async function replacePassword(
   services: AccountServices,
   person: Person,
   own: Principal,
   hash: string,
-): Promise<void> {
-  const { directory, people, entries } = services;
+): Promise<Principal[]> {
+  const { directory, entries } = services;
   if (!canSetPassword(services, own)) {
     throw new InputError(`the realm \`${directory.realmNameOf(own)}\` cannot change this password`);
   }
@@ -88,8 +136,6 @@ export async function replacePassword(
   // Before, so that a failure half way leaves no token; and after, for one that was made meanwhile.
   await revokeTokens(entries, accountsOf(person));
   await changePassword(services, person, accounts, hash);
-  await people.change(person, (current) => {
-    current.deviceKey = newSecret();
-  });
   await revokeTokens(entries, accountsOf(person));
+  return accounts;
 }

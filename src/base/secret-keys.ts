@@ -22,6 +22,11 @@ export class SecretKeys {
     return this.#keys.keys().next().value;
   }
 
+  /** With several keys, another gateway may still be sealing with one of the others. */
+  get isBeingChanged(): boolean {
+    return this.#keys.size > 1;
+  }
+
   /** A key of its own for one purpose. Without a `secretKey` it is one that anyone can work out. */
   keyFor(purpose: string): Buffer {
     return deriveKey(this.#keys.values().next().value ?? "", `key ${purpose}`);

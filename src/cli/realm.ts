@@ -32,6 +32,12 @@ async function forget(file: string, name: string): Promise<void> {
   if (config.realms.some((plan) => plan.name === name)) {
     throw new InputError(`the realm \`${name}\` is in use; remove it from the configuration first`);
   }
+  const heir = config.realms.find(({ formerly }) => formerly.includes(name));
+  if (heir !== undefined) {
+    throw new InputError(
+      `the realm \`${name}\` lives on as \`${heir.name}\`; remove it from \`formerly\` first`,
+    );
+  }
   const log = await openLog("error", process.stderr);
   const store = await openStore(config, log, Date.now);
   try {
@@ -46,6 +52,7 @@ async function forget(file: string, name: string): Promise<void> {
     print(
       `the realm ${name} is forgotten, with the locks, second factors and tokens of ${count(accounts, "account")}`,
     );
+    print("Reload any gateway that is running. Until then it lets nobody in by that realm.");
   } catch (error) {
     throw error instanceof UnavailableError ? new InputError(error.message) : error;
   } finally {

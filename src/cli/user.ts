@@ -24,6 +24,12 @@ const ACTS: readonly (readonly [command: string, act: AccountAct, description: s
     "has no kept sign-ins now",
   ],
   [
+    "unlink",
+    "unlink",
+    "part an account from the namesakes with which it once shared a password",
+    "is a person of their own now",
+  ],
+  [
     "reset-factor",
     "resetFactor",
     "remove an account's second factor, and end its sessions",
@@ -115,9 +121,12 @@ async function passwd(services: AccountServices, name: string): Promise<void> {
   const account = await oneAccount(services, name);
   const hash = await services.hasher.hash(await readNewPassword());
   const person = await personBehind(services, account);
-  await replacePassword(services, person, account, hash);
+  const [, ...others] = await replacePassword(services, person, account, hash);
   recordAct(services, "setPassword", account);
   print(`${name} has a new password`);
+  for (const other of others) {
+    print(`So has ${other.name}@${services.directory.realmNameOf(other)}, who is the same person.`);
+  }
   for (const other of accountsBeyondReach(services, person, account)) {
     print(
       `The old one may still work in the realm ${services.directory.realmNameOf(other)}: change it there too.`,

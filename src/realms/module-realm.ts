@@ -102,7 +102,9 @@ export async function openModuleRealm(settings: ModuleSettings, services: RealmS
   return {
     hidesNames: true,
     async authenticate(username, password, gate) {
-      const turn = await gate((await cache.find(username))?.name);
+      // A module's `find` need only know accounts' own names, and may fail on whatever else was typed.
+      const meant = await cache.find(username).catch(() => undefined);
+      const turn = await gate(meant?.name);
       if (turn === "closed") {
         return { outcome: "notChecked" };
       }

@@ -76,17 +76,22 @@ export class Keyring {
     return isRotated;
   }
 
-  /** Brings keys that were stored in the clear, or under an earlier `secretKey`, under the one that seals. */
-  async reseal(): Promise<void> {
+  /** Brings keys that were stored in the clear, or under an earlier `secretKey`, under the one that seals. Says how many it cannot open. */
+  async reseal(): Promise<number> {
+    const unreadable = new Set<Algorithm>();
     for (const algorithm of ALGORITHMS) {
       await update(this.#store, keyOf(algorithm), (stored) => {
         const text = SEALED_FORMAT.decode(stored)?.sealed ?? (FORMAT.decode(stored) && stored);
         const sealed = text && this.#secretKeys().reseal(text, PURPOSE);
+        if (sealed !== undefined && !this.#secretKeys().canOpen(sealed)) {
+          unreadable.add(algorithm);
+        }
         return sealed === undefined || sealed === text
           ? undefined
           : { value: SEALED_FORMAT.encode({ sealed }), lifetime: Infinity };
       });
     }
+    return unreadable.size;
   }
 
   /** Of gateways that start together, one's key wins and all use it. */

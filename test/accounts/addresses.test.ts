@@ -1,6 +1,6 @@
 import { decodeJwt } from "jose";
 import { beforeAll, describe, expect, it, vi } from "vitest";
-import { bearer, MINUTE, onAccount, PEOPLE, startOne, totp } from "../support/accounts.ts";
+import { bearer, MINUTE, onAccount, PEOPLE, readUsers, startOne, totp } from "../support/accounts.ts";
 import { basic } from "../support/client.ts";
 import { PASSWORD, runGateway } from "../support/gateway.ts";
 import { smtpNeeds, startSmtp } from "../support/messages.ts";
@@ -14,6 +14,7 @@ import {
   PLAIN,
   PROVIDER,
   realmFiles,
+  replaceUsers,
   signIn,
 } from "../support/people.ts";
 import { describeWith } from "../support/services.ts";
@@ -109,6 +110,15 @@ describeWith(smtpNeeds(), "with codes by email", () => {
     const mail = smtp.mails()[taken++];
     return { to: /^To: (.*)$/m.exec(mail)[1], code: /\b\d{6}\b/.exec(mail.slice(mail.indexOf("\n\n")))[0] };
   }
+
+  it("a claimed address signs nobody in after its account was renamed", async () => {
+    const gateway = await startRegistered(settings());
+    replaceUsers(gateway, { erin: undefined, erin2: readUsers(gateway).erin });
+    await gateway.server.reload();
+    const { cookie } = await ask(gateway, ADDRESS);
+    const { code } = await nextMail();
+    expect((await gateway.request("/_auth/code", { cookie, json: { code } })).status).toBe(401);
+  });
 
   it("a claimed address gets no code to sign in or reset, until one that was sent there comes back", async () => {
     const gateway = await startRegistered(settings());

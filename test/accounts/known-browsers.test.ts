@@ -14,7 +14,7 @@ import {
 } from "../support/accounts.ts";
 import { PASSWORD } from "../support/gateway.ts";
 import { startWebhook } from "../support/messages.ts";
-import { NEW_PASSWORD, outcomeOf, signIn } from "../support/people.ts";
+import { FILE, fileRealm, NEW_PASSWORD, outcomeOf, PLAIN, realmFiles, signIn } from "../support/people.ts";
 
 const ONE_ATTEMPT = { lockout: { attempts: 1 } };
 const WRONG = { password: "a guess" };
@@ -100,6 +100,31 @@ describe("the cookie of a known browser", () => {
     await Promise.all(["bob", "carol"].map((name) => signIn(gateway, name, WRONG)));
     expect(await outcomeOf(gateway, "bob", {}, { cookie })).toBe("lockedOut");
     expect(await outcomeOf(gateway, "carol", {}, { cookie })).toBe("carol");
+  });
+
+  it("is known no longer after a change of password, unless it made the change", async () => {
+    const gateway = await startOne(ONE_ATTEMPT);
+    const other = await deviceOf(gateway, "bob");
+    const changed = await onAccount(gateway, await gateway.login("bob"), "changePassword", {
+      newPassword: NEW_PASSWORD,
+    });
+    await besiege(gateway, "bob");
+    const outcomes = [other, only(changed.cookie, "device")].map((cookie) =>
+      outcomeOf(gateway, "bob", { password: NEW_PASSWORD }, { cookie }),
+    );
+    expect(await Promise.all(outcomes)).toEqual(["lockedOut", "bob"]);
+  });
+
+  it("goes first in every realm that is asked, also in one that only pretends to check", async () => {
+    const gateway = await startOne(
+      { realms: [FILE, fileRealm("shop")] },
+      realmFiles({ shop: { erin: PLAIN } }),
+    );
+    const cookie = await deviceOf(gateway, "erin");
+    const queued = vi.spyOn(Hasher.prototype, "verify");
+    onTestFinished(() => queued.mockRestore());
+    await gateway.login("erin", { cookie });
+    expect(queued.mock.calls.map(([, , isUrgent]) => isUrgent)).toEqual([true, true]);
   });
 
   it("has its password checked ahead of strangers' that came first", async () => {

@@ -162,3 +162,18 @@ onBothStores("a token", (start) => {
     expect(await tryGrants(one, grants)).toEqual(ALL_ENDED);
   });
 });
+
+describe("a module whose `find` fails on anything but an account's own name", () => {
+  it("still signs people in by an alias", async () => {
+    const source = `export default () => ({
+      authenticate: (typed) => (typed === "sam@example.com" ? { name: "sam" } : undefined),
+      find(name) { if (name !== "sam") throw new Error("no such name"); return { name }; },
+    });`;
+    const gateway = await startOne(
+      { realms: [{ type: "module", path: "realm.mjs" }] },
+      { files: { "realm.mjs": source } },
+    );
+    expect(await outcomeOf(gateway, "sam@example.com")).toBe("sam");
+    expect(await outcomeOf(gateway, "nobody")).toBe("invalidCredentials");
+  });
+});

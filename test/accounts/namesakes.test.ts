@@ -4,6 +4,7 @@ import { basic } from "../support/client.ts";
 import { PASSWORD } from "../support/gateway.ts";
 import { startWebhook } from "../support/messages.ts";
 import {
+  command,
   FILE,
   fileRealm,
   OTHER,
@@ -121,5 +122,37 @@ describe("the audit log", () => {
     expect(statuses).toEqual([401, 401, 429]);
     expect(auditOf(gateway, "loginFailure")).not.toEqual([]);
     expect(JSON.stringify(gateway.logs)).not.toContain("15559876543");
+  });
+});
+
+describe("a lockout in one of two realms", () => {
+  it.each(["file", "shop"])("shows nothing of who has an account in %s", async (realm) => {
+    const gateway = await startOne({ realms: REALMS }, FILES);
+    const statuses = [];
+    for (const name of ["carol", "erin", "nobody"]) {
+      await times(5, () => signIn(gateway, name, { password: "a guess", realm }));
+      statuses.push((await signIn(gateway, name, { password: "a guess" })).status);
+    }
+    expect(statuses).toEqual(Array(3).fill(realm === "file" ? 429 : 401));
+  });
+});
+
+describe("namesakes who once had one password", () => {
+  it("are one person until an administrator parts them", async () => {
+    const gateway = await startOne(
+      { login: { strategy: "atLeastOne" }, realms: REALMS },
+      realmFiles({ shop: { bob: PLAIN } }),
+    );
+    await signIn(gateway, "bob");
+    expect((await command(gateway, "user passwd bob@shop", "both get this\n")).stdout).toContain(
+      "So has bob@file",
+    );
+    expect((await command(gateway, "user unlink bob@shop")).code).toBe(0);
+    expect((await command(gateway, "user passwd bob@shop", "only one gets this\n")).stdout).not.toContain(
+      "bob@file",
+    );
+    await command(gateway, "user lock bob@shop");
+    await expect.poll(() => outcomeOf(gateway, "bob", { password: "both get this" })).toBe("bob");
+    expect((await command(gateway, "user unlink bob@shop")).stderr).toContain("with no other account");
   });
 });

@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { enrol, onBothStores, startOne, statusOf, totp } from "../support/accounts.ts";
 import { newJar } from "../support/cookie-jar.ts";
@@ -12,6 +14,7 @@ import {
   FILE,
   fileRealm,
   grantsOf,
+  NEW_PASSWORD,
   openIdTokens,
   outcomeOf,
   PLAIN,
@@ -111,6 +114,35 @@ describe("a realm that leaves the configuration", () => {
       { code: 1, stderr: expect.stringContaining("knows no realm called `flie`") },
     ]);
     expect(await outcomeOf(gateway, "bob")).toBe("locked");
+  });
+
+  it("cannot be forgotten while `formerly` names it", async () => {
+    const gateway = await startOne({ admin: true });
+    await asAdmin(gateway, "lock", "bob");
+    editConfig(gateway, { realms: [RENAMED] });
+    expect(await command(gateway, "realm forget file")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("lives on as `staff`"),
+    });
+  });
+
+  it("lets nobody in, once forgotten, at a gateway that still serves it", async () => {
+    const gateway = await startOne({ admin: true });
+    await asAdmin(gateway, "lock", "bob");
+    const copy = join(gateway.folder, "next.yaml");
+    writeFileSync(copy, readFileSync(gateway.file));
+    editConfig({ file: copy }, { realms: [STAFF] });
+    expect((await command({ file: copy }, "realm forget file")).code).toBe(0);
+    expect((await signIn(gateway, "bob")).status).toBe(503);
+  });
+
+  it("is not replaced while it holds an unconfirmed address", async () => {
+    const gateway = await startOne({ registration: true });
+    await gateway.request("/_auth/register", {
+      json: { username: "erin", email: "a@example.org", password: NEW_PASSWORD },
+    });
+    expect(await reconfigure(gateway, { realms: [STAFF] })).toBe(false);
+    expect(JSON.stringify(gateway.logs)).toContain("holds unconfirmed addresses");
   });
 
   it("needs no `formerly` if it holds no lock or factor, and then passes on no grant", async () => {

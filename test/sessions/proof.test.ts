@@ -1,5 +1,14 @@
 import { describe, expect, it } from "vitest";
-import { bearer, enrol, onAccount, onBothStores, only, startOne, totp } from "../support/accounts.ts";
+import {
+  auditOf,
+  bearer,
+  enrol,
+  onAccount,
+  onBothStores,
+  only,
+  startOne,
+  totp,
+} from "../support/accounts.ts";
 import { AS_SCRIPT } from "../support/client.ts";
 import { newJar } from "../support/cookie-jar.ts";
 import { startWebhook } from "../support/messages.ts";
@@ -191,5 +200,45 @@ describe("a login at a provider", () => {
     expect((await jar.send(`${home}/_auth/account`, { json, headers: AS_SCRIPT })).status).toBe(200);
     clock.advance(5 * 60_000);
     expect(await tryGuardedActions()).toEqual(Array(4).fill("notRecent"));
+  });
+});
+
+describe("under atLeastOne, before any login has asked both realms", () => {
+  it("a changed password stops working in both", async () => {
+    const gateway = await startOne(settingsWith("atLeastOne"), SAME_PASSWORD);
+    const { cookie } = await signIn(gateway, "bob", { next: "/file/x" });
+    expect((await onAccount(gateway, cookie, "changePassword", { newPassword: NEW_PASSWORD })).status).toBe(
+      200,
+    );
+    expect(await outcomeOf(gateway, "bob", { next: "/both/x" })).toBe("invalidCredentials");
+  });
+
+  it("a password change is a counted guess at a namesake, and leaves one with a factor alone", async () => {
+    const gateway = await startOne(
+      settingsWith("atLeastOne"),
+      realmFiles({ shop: { bob: PLAIN, carol: OTHER } }),
+    );
+    await enrol(gateway, "bob", (await signIn(gateway, "bob", { next: "/shop/x" })).cookie);
+    for (const name of ["bob", "carol"]) {
+      const { cookie } = await signIn(gateway, name, { next: "/file/x" });
+      expect((await onAccount(gateway, cookie, "changePassword", { newPassword: NEW_PASSWORD })).status).toBe(
+        200,
+      );
+    }
+    expect(await outcomeOf(gateway, "bob", { next: "/shop/x", password: NEW_PASSWORD })).toBe(
+      "invalidCredentials",
+    );
+    expect(auditOf(gateway, "loginFailure")).toContainEqual(expect.objectContaining({ user: "carol@shop" }));
+  });
+
+  it("a token stops when a namesake is locked", async () => {
+    const gateway = await startOne(settingsWith("atLeastOne"), SAME_PASSWORD);
+    const { token } = (
+      await onAccount(gateway, (await signIn(gateway, "bob", { next: "/shop/x" })).cookie, "createToken")
+    ).json;
+    const status = async () => (await gateway.request("/both/api", bearer(token))).status;
+    expect(await status()).toBe(200);
+    await asAdmin(gateway, "lock", "bob");
+    await expect.poll(status).toBe(401);
   });
 });

@@ -138,3 +138,25 @@ describe("the key itself", () => {
     expect(problems.join()).not.toContain(secretKey);
   });
 });
+
+describe("changing the key", () => {
+  it("loses no factor that a gateway which was reloaded later has sealed with the old key meanwhile", async () => {
+    const one = await startOne({ secretKey: [FIRST, SECOND] });
+    const { secret } = await enrol(one, "bob");
+    const two = await runGateway(one.file);
+    await sealWith(one, [SECOND, FIRST]);
+    expect((await withCode(two, secret)).status).toBe(200);
+    await sealWith(two, [SECOND, FIRST]);
+    expect(await reconfigure(two, { secretKey: SECOND })).toBe(true);
+    expect((await withCode(two, secret)).status).toBe(200);
+  });
+
+  it("is not said to be done while a signing key cannot be opened", async () => {
+    const gateway = await startOne({ secretKey: FIRST }, SIGNING);
+    await kidsOf(gateway);
+    await expect.poll(() => timesSealed(gateway)).toBe(1);
+    await reconfigure(gateway, { secretKey: SECOND });
+    await expect.poll(() => JSON.stringify(gateway.logs)).toContain("that this gateway does not have");
+    expect(timesSealed(gateway)).toBe(1);
+  });
+});

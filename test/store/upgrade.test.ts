@@ -362,3 +362,16 @@ describeWith([...releaseNeeds(), "redis-server"], "release 0.1 and this one on o
     });
   });
 });
+
+describe("a token of the release", () => {
+  it("does not pass to a name that changes hands in one edit after the upgrade", async () => {
+    const old = await startOne({}, { release });
+    const grants = await grantsOf(old, "bob");
+    await old.close();
+    const gateway = await runGateway(old.file);
+    expect(await tryGrants(gateway, grants)).toEqual(ALL_WORK);
+    replaceUsers(gateway, { bob: { ...OTHER, id: "second" } });
+    await gateway.server.reload();
+    expect(await tryGrants(gateway, grants)).toEqual(ALL_ENDED);
+  });
+});

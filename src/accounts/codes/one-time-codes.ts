@@ -119,7 +119,10 @@ export async function redeemCode(
   if (!isRight || sent === undefined) {
     return { outcome: "wrongCode" };
   }
-  const proof = await proveAgain(services, sent.identity);
+  const proved = await proveAgain(services, sent.identity);
+  // The claim may have come to this name since, with an account that was renamed.
+  const isUnconfirmed = proved.outcome === "accepted" && isClaimed(contact, proved.identity.claims ?? []);
+  const proof: Proof | Disproof = isUnconfirmed ? { outcome: "wrongCode" } : proved;
   if (proof.outcome !== "accepted") {
     audit.record("loginFailure", sender.origin, { ...who, reason: proof.outcome });
   }

@@ -81,12 +81,13 @@ async function refuseUnchecked(
 
 async function askRealms(login: Login, credentials: Credentials): Promise<RealmAnswer[]> {
   const { services, sender, attempt, choice, realms } = login;
-  if (await isLockedOutEverywhere(login)) {
+  const isKnown = await isKnownBrowser(login);
+  if (!isKnown && (await isLockedOutEverywhere(login))) {
     throw attempt.refusal();
   }
   const answers: RealmAnswer[] = [];
   for (const open of realms) {
-    const answer = await askRealm(services, attempt, sender, open, credentials);
+    const answer = await askRealm(services, attempt, { ...sender, isKnown }, open, credentials);
     answers.push(answer);
     if (choice.login.strategy === "firstSuccessful" && acceptedBy(answer).length > 0) {
       break;
@@ -95,20 +96,24 @@ async function askRealms(login: Login, credentials: Credentials): Promise<RealmA
   return answers;
 }
 
+/** Whether someone of this name has signed in there, in any of the realms. */
+async function isKnownBrowser({ services, sender, realms, username }: Login): Promise<boolean> {
+  for (const open of sender.device === undefined ? [] : realms) {
+    if (deviceKnownTo(await services.people.recorded(typedIn(open, username)), sender.device) !== undefined) {
+      return true;
+    }
+  }
+  return false;
+}
+
 /** Then no realm's server is troubled. */
 async function isLockedOutEverywhere({
-  services: { directory, people },
-  sender,
+  services: { directory },
   attempt,
   realms,
   username,
 }: Login): Promise<boolean> {
   const names = realms.map((open) => typedIn(open, username));
-  for (const typed of sender.device === undefined ? [] : names) {
-    if (deviceKnownTo(await people.recorded(typed), sender.device) !== undefined) {
-      return false;
-    }
-  }
   for (const typed of names) {
     if (await attempt.mayTry(nameTarget(directory, typed))) {
       return false;
@@ -165,10 +170,10 @@ function refuse(login: Login, answers: readonly RealmAnswer[], silent: readonly 
     attempt.failed();
   }
   const isAudited = auditRefusals(login, wrong);
-  // An unknown name's attempts may run out by typos alone, and keep nothing from being checked that could be right.
-  const couldHaveAccepted = ({ meant }: RealmAnswer): boolean =>
-    meant !== undefined || choice.login.strategy === "all";
-  if (isDown || silent.some(couldHaveAccepted) || (silent.length > 0 && checked.length === 0)) {
+  // A later realm's count can fill by typos alone, since a right password never gets that far to clear it. Whether
+  // the name has an account there must not show, so only the first realm's count makes this a lockout.
+  const isLockedOut = silent.some((answer) => answer === answers[0] || choice.login.strategy === "all");
+  if (isDown || isLockedOut) {
     throw whySilent(attempt, silent);
   }
   const outcome = disabled ? "disabled" : wrong.length > 0 ? "wrongPassword" : "unknownAccount";
@@ -213,6 +218,13 @@ function clearCounts(
     if (people.some((person) => linkTo(person, typed))) {
       attempt.succeededFor(nameTarget(services.directory, typed));
     }
+  }
+  // Where the name has no account, only typos were counted.
+  const vacant = answers.filter(
+    ({ meant, open, result }) => meant === undefined && !open.realm.hidesNames && result.outcome !== "down",
+  );
+  for (const target of vacant.flatMap(({ byName, byPerson }) => [byName ?? [], byPerson ?? []].flat())) {
+    attempt.succeededFor(target);
   }
   for (const { byName, byPerson } of answers.filter((answer) => acceptedBy(answer).length > 0)) {
     for (const target of [byName ?? [], (factorsDue.length === 0 && byPerson) || []].flat()) {

@@ -35,7 +35,7 @@ export function typedIn({ id, plan: { suffix } }: OpenRealm, username: string): 
 export async function askRealm(
   { directory, people }: Pick<AccountServices, "directory" | "people">,
   attempt: CountedAttempt,
-  sender: Sender,
+  sender: Sender & { readonly isKnown: boolean },
   open: OpenRealm,
   { username, password }: Credentials,
 ): Promise<RealmAnswer> {
@@ -57,7 +57,7 @@ export async function askRealm(
     seen = { meant: name === undefined ? undefined : account, hasLeft, byPerson, byName };
     const mayTry =
       (byName === undefined || (await attempt.mayTry(byName))) && (await attempt.mayTry(byPerson));
-    return mayTry ? (byName === undefined ? "urgent" : "open") : "closed";
+    return mayTry ? (byName === undefined || sender.isKnown ? "urgent" : "open") : "closed";
   };
 
   try {

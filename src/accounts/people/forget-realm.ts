@@ -27,6 +27,12 @@ export async function forgetRealm(
   if (inUse !== undefined) {
     throw new InputError(`the realm \`${name}\` is in use, under its earlier name \`${inUse}\``);
   }
+  await changeRegister(services, async (register) => {
+    register.realms = register.realms.map((realm) =>
+      realm.id === id ? { ...realm, isForgotten: true } : realm,
+    );
+    return true;
+  });
   const records = new PersonRecords(store);
   for await (const { id: personId, name: account } of records.namesIn(id)) {
     await sessionControl.end([{ realm: id, name: account }]);
@@ -39,7 +45,9 @@ export async function forgetRealm(
     await entries.erase(entry);
   }
   await changeRegister(services, async (register) => {
-    register.realms = register.realms.map((realm) => (realm.id === id ? { id, names: [] } : realm));
+    register.realms = register.realms.map((realm) =>
+      realm.id === id ? { id, names: [], isForgotten: true } : realm,
+    );
     return true;
   });
   return found.length;

@@ -95,6 +95,16 @@ export class Match {
       }
     }
     const held = own === undefined ? this.#addPerson(account) : this.#apartIfNew(own, account.name);
+    const { key, stamp = account.stamp } = held.link;
+    if (
+      own !== undefined &&
+      !areComparable(key, account.key) &&
+      account.key !== undefined &&
+      stamp !== account.stamp
+    ) {
+      // A first key and another password at once may be someone else's.
+      this.ended.push({ realm: account.realm, name: account.name });
+    }
     this.#rename(held, account.name);
     Object.assign(held.link, { key: account.key, stamp: account.stamp, state: "seen" });
     Object.assign(held.person, combine(held.person, inherited));

@@ -8,6 +8,7 @@ import { exclusively } from "../../store/patterns.ts";
 import type { Store } from "../../store/store.ts";
 import { Match } from "./match.ts";
 import { accountsOf, linkTo, type Person } from "./person.ts";
+import { ensureNotForgotten } from "./realm-ids.ts";
 import type { StoredPerson } from "./records.ts";
 import { Update, type UpdateServices } from "./update.ts";
 
@@ -33,8 +34,12 @@ export class People {
    * have accepted one password together, in a login that is complete: it makes them one person.
    */
   async of(account: Principal, ...others: readonly Principal[]): Promise<Person | undefined> {
-    const { directory } = this.#services;
+    const { directory, store } = this.#services;
     const asked = [account, ...others];
+    await ensureNotForgotten(
+      store,
+      asked.map(({ realm }) => realm),
+    );
     const cached = await Promise.all(asked.map((each) => directory.find(each)));
     const seen = asSeen(asked, cached);
     if (seen !== undefined) {

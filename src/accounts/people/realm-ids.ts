@@ -13,7 +13,14 @@ import { PersonRecords } from "./records.ts";
 
 const schema = z.object({
   /** `names` has today's first. A realm that was forgotten has none, and its id is not used again. */
-  realms: z.array(z.object({ id: z.string(), names: z.array(z.string()) })),
+  realms: z.array(
+    z.object({
+      id: z.string(),
+      names: z.array(z.string()),
+      /** Its locks and factors are being dropped, or have been. */
+      isForgotten: z.boolean().optional(),
+    }),
+  ),
   /** The store had served an OpenID provider before it had people. */
   hasNameSubs: z.boolean(),
 });
@@ -48,18 +55,31 @@ export async function settleRealmIds(
     const before = structuredClone(register.realms);
     const assigned = assign(register.realms, plans);
     byName = new Map([...assigned].map(([name, { id }]) => [name, id]));
+    for (const realm of assigned.values()) {
+      realm.isForgotten = undefined;
+    }
     const isNew = (id: string): boolean => !before.some((old) => old.id === id);
     const [newcomer] = [...byName].filter(([, id]) => isNew(id)).map(([name]) => name);
     const left = before.filter(({ id, names }) => names.length > 0 && ![...byName.values()].includes(id));
     // One that `formerly` has pushed aside would be out of reach for good.
     const atRisk = left.filter(({ names }) => newcomer !== undefined || byName.has(names[0] ?? ""));
-    const [guarded] = await withLocksOrFactors(services, atRisk);
-    if (guarded !== undefined) {
-      throw new InputError(describeLoss(guarded.names[0] ?? guarded.id, newcomer));
+    for (const realm of atRisk) {
+      const held = await restrictionsHeldBy(services, realm);
+      if (held !== undefined) {
+        throw new InputError(describeLoss(realm.names[0] ?? realm.id, held, newcomer));
+      }
     }
     return !isTrial;
   });
   return { byName, hasNameSubs };
+}
+
+/** A gateway whose reload was refused still serves the realm that is then forgotten, and must let nobody in by it. */
+export async function ensureNotForgotten(store: Store, ids: readonly string[]): Promise<void> {
+  const { realms = [] } = FORMAT.decode(await store.get(KEY)) ?? {};
+  if (realms.some(({ id, isForgotten }) => isForgotten && ids.includes(id))) {
+    throw new UnavailableError("a realm that this gateway still uses has been forgotten; reload the gateway");
+  }
 }
 
 /** Reads the register, lets `change` edit it, and writes it if that says to. */
@@ -141,22 +161,23 @@ function assign(realms: Registered[], plans: readonly Named[]): Map<string, Regi
   return assigned;
 }
 
-/** Where the store may not list its keys, any realm may hold some. */
-async function withLocksOrFactors(
+/** In words. Where the store may not list its keys, any realm may hold some. */
+async function restrictionsHeldBy(
   { entries }: RegisterServices,
-  realms: readonly Registered[],
-): Promise<Registered[]> {
-  const all = realms.length === 0 ? [] : await entries.all();
-  return realms.filter(
-    ({ id }) => all?.some(({ realm, hold, factor }) => realm === id && (hold ?? factor)) ?? true,
-  );
+  { id }: Registered,
+): Promise<string | undefined> {
+  const own = (await entries.all())?.filter(({ realm }) => realm === id);
+  if (own?.some(({ hold, factor }) => hold ?? factor) ?? true) {
+    return "locks or second factors";
+  }
+  return own?.some(({ claims }) => claims?.length) ? "unconfirmed addresses" : undefined;
 }
 
-function describeLoss(old: string, newcomer: string | undefined): string {
+function describeLoss(old: string, held: string, newcomer: string | undefined): string {
   const forget = `run \`otemon realm forget ${old}\` to drop them`;
   return newcomer === undefined
-    ? `the realm \`${old}\` holds locks or second factors of its own, which \`formerly\` would put out of reach; remove that key, or ${forget}`
-    : `the realm \`${old}\` holds locks or second factors and is no longer listed, while \`${newcomer}\` is new. If it was renamed, give it \`formerly: [${old}]\`. If not, ${forget}`;
+    ? `the realm \`${old}\` holds ${held} of its own, which \`formerly\` would put out of reach. Remove that key, or take \`${old}\` out of the configuration and ${forget}`
+    : `the realm \`${old}\` holds ${held} and is no longer listed, while \`${newcomer}\` is new. If it was renamed, give it \`formerly: [${old}]\`. If not, ${forget}`;
 }
 
 /** The first register of a store, made from whatever release 0.1 left there. It changes nothing that was stored. */

@@ -49,8 +49,8 @@ export class Upkeep {
     }
   }
 
-  /** Catches up with what changed while no gateway ran on this configuration. */
-  catchUp(sealOtherSecrets: () => Promise<void>): void {
+  /** Catches up with what changed while no gateway ran on this configuration. `sealOtherSecrets` says how many it could not open. */
+  catchUp(sealOtherSecrets: () => Promise<number>): void {
     if (this.#isStopped) {
       return;
     }
@@ -58,7 +58,7 @@ export class Upkeep {
       void this.#run(this.#reviewRealm(open));
     }
     void this.#run(this.#spreadRestrictions());
-    void this.#run(sealOtherSecrets().then(() => this.#sealFactors()));
+    void this.#run(sealOtherSecrets().then((unreadable) => this.#sealFactors(unreadable)));
   }
 
   /** Waits for the work that has been started. */
@@ -124,13 +124,13 @@ export class Upkeep {
     }
   }
 
-  async #sealFactors(): Promise<void> {
+  async #sealFactors(unreadableElsewhere: number): Promise<void> {
     const { store, secretKeys, directory, records, entries, people, log } = this.#services;
     const { sealingId } = secretKeys;
-    if ((await store.get(SEALED_WITH)) === sealingId) {
+    if ((await store.get(SEALED_WITH)) === sealingId && !secretKeys.isBeingChanged) {
       return;
     }
-    let unreadable = 0;
+    let unreadable = unreadableElsewhere;
     const realms = directory.realms.map(({ id }) => id);
     for (const account of (await entries.all()) ?? (await entriesIn(this.#services, realms))) {
       if (account.factor !== undefined && !this.#isStopped) {
@@ -146,14 +146,16 @@ export class Upkeep {
         return;
       }
       const person = (await records.read(id))?.person;
-      if (person?.factors.length || person?.links.some(({ signIns }) => signIns)) {
+      const signIns = person?.links.flatMap((link) => link.signIns ?? []) ?? [];
+      if (person?.factors.length || signIns.length > 0) {
         await people.reseal(id);
+        unreadable += signIns.filter(({ sealed }) => !secretKeys.canOpen(sealed)).length;
       }
     }
     if (unreadable > 0) {
       log.error(
-        { accounts: unreadable },
-        "second factors are encrypted with a `secretKey` that this gateway does not have, so their owners cannot sign in",
+        { secrets: unreadable },
+        "second factors, signing keys or kept sign-ins are encrypted with a `secretKey` that this gateway does not have, so whatever needs them fails",
       );
     } else if (!this.#isStopped) {
       await (sealingId === undefined

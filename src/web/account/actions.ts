@@ -1,5 +1,10 @@
 import { forgetSignIns, signInsOf } from "../../accounts/kept-sign-ins.ts";
-import { accountsTaking, canSetPassword, changePassword as storePassword } from "../../accounts/passwords.ts";
+import {
+  accountsTaking,
+  canSetPassword,
+  changePassword as storePassword,
+  withNamesakesTaking,
+} from "../../accounts/passwords.ts";
 import { accountsOf } from "../../accounts/people/person.ts";
 import { createToken as issueToken, revokeTokens } from "../../accounts/tokens.ts";
 import { InputError } from "../../base/errors.ts";
@@ -11,6 +16,7 @@ import { html } from "../shared/html.ts";
 import { inEnglish } from "../shared/language.ts";
 import { PATHS } from "../shared/paths.ts";
 import { isScript } from "../shared/sender.ts";
+import { deviceCookie } from "../shared/session-cookies.ts";
 import { siteOf } from "../shared/site.ts";
 import { failure, type Notice } from "../shared/widgets.ts";
 import { type Action, recordChange, withCurrentPassword } from "./action.ts";
@@ -24,21 +30,26 @@ export const PASSWORD_CHANGED: Notice = {
 
 const changePassword: Action = withCurrentPassword(async (call, member, form) => {
   const { services } = call;
-  const { person, principal, session } = member;
+  const { principal, session } = member;
   const password = form.get("newPassword") ?? "";
   const fault = faultInNewPassword(password);
   if (fault !== undefined) {
     return failure(fault);
   }
-  const accounts = await accountsTaking(services, person, principal, form.get("password") ?? "");
+  const old = form.get("password") ?? "";
+  const person = await withNamesakesTaking(services, call.caller.sender, member.person, principal, old);
+  const accounts = await accountsTaking(services, person, principal, old);
   if (!accounts.every((account) => canSetPassword(services, account))) {
     return failure((t) => t("This account's password is managed elsewhere."));
   }
   const hash = await services.hasher.hash(password, true);
   await services.sessions.change(session.id, { isRenewing: true });
-  await storePassword(services, person, accounts, hash, session.id);
+  const changed = await storePassword(services, person, accounts, hash, session.id);
   recordChange(call, member, "changePassword");
-  const cookies = await renewSession(call, member, { newPassword: password });
+  const cookies = [
+    ...(await renewSession(call, member, { newPassword: password })),
+    deviceCookie(call, changed),
+  ];
   return isScript(call.exchange)
     ? { status: 200, json: { message: PASSWORD_CHANGED.words(inEnglish) }, cookies }
     : { ...redirect("POST", `${PATHS.account}?notice=password`), cookies };
