@@ -1,6 +1,6 @@
 import type { Config } from "../config/load.ts";
 import type { Directory } from "../realms/directory.ts";
-import type { PolicyTools } from "../web/shared/endpoint.ts";
+import type { PolicyTools } from "../web/common/endpoint.ts";
 
 /** Working out the matrix holds up requests, so a large policy is left to `otemon matrix`. */
 const MAX_CELLS = 20_000;

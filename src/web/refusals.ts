@@ -1,15 +1,15 @@
 import type { App } from "../config/apps.ts";
 import type { Allow, Decision, Refused } from "../policy/decide.ts";
+import { type Answer, redirect, withRetryAfter } from "./common/answer.ts";
+import { askToSignIn, loginAddress } from "./common/ask-to-sign-in.ts";
+import type { Call } from "./common/endpoint.ts";
+import { html } from "./common/html.ts";
+import { PATHS } from "./common/paths.ts";
+import { problem } from "./common/problems.ts";
+import { reshape } from "./common/responses.ts";
+import { isScript } from "./common/sender.ts";
+import { detour } from "./common/site.ts";
 import { logOut } from "./logout/endpoint.ts";
-import { type Answer, redirect, withRetryAfter } from "./shared/answer.ts";
-import { askToSignIn, loginAddress } from "./shared/ask-to-sign-in.ts";
-import type { Call } from "./shared/endpoint.ts";
-import { html } from "./shared/html.ts";
-import { PATHS } from "./shared/paths.ts";
-import { problem } from "./shared/problems.ts";
-import { reshape } from "./shared/responses.ts";
-import { isScript } from "./shared/sender.ts";
-import { detour } from "./shared/site.ts";
 
 /** The one place where a decision becomes a page, a redirect or JSON. */
 export function answerDecision(

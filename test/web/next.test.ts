@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
 import { loadConfig } from "../../src/config/load.ts";
-import { safeDestination } from "../../src/web/shared/next.ts";
+import { safeDestination } from "../../src/web/common/next.ts";
 import { PASSWORD, startGateway } from "../support/gateway.ts";
 import { startEchoApp } from "../support/upstream.ts";
 

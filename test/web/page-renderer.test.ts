@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { chooseLanguage } from "../../src/web/shared/language.ts";
+import { chooseLanguage } from "../../src/web/common/language.ts";
 import { startOne } from "../support/accounts.ts";
 import { ROOT } from "../support/command.ts";
 

@@ -9,9 +9,9 @@ import { ADMIN_PERMISSION } from "../../policy/permission.ts";
 import type { Route } from "../../policy/route.ts";
 import { NEEDS_LOGIN, PASS, type Verdict } from "../../policy/verdict.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
+import { PATHS } from "../../web/common/paths.ts";
+import { isAdminHost } from "../../web/common/site.ts";
 import { findEndpoint } from "../../web/routes.ts";
-import { PATHS } from "../../web/shared/paths.ts";
-import { isAdminHost } from "../../web/shared/site.ts";
 import type { SubjectIn } from "./visitor.ts";
 
 /** The visitor as the apps of this host know them, and as any realm does if they signed in during this session. */

@@ -4,7 +4,7 @@ import { parseAuthority } from "../../http/client.ts";
 import type { Explanation } from "../../policy/explanation.ts";
 import { FILTERS } from "../../policy/filters/table.ts";
 import { findRoute } from "../../policy/route.ts";
-import { PATHS } from "../../web/shared/paths.ts";
+import { PATHS } from "../../web/common/paths.ts";
 import { explain } from "../explain/explain.ts";
 import { isCondition } from "../explain/judge.ts";
 import { factsOf, type TypedRequest } from "../explain/request.ts";

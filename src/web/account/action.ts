@@ -1,9 +1,9 @@
 import { confirmPassword } from "../../accounts/login/confirmation.ts";
-import type { Answer } from "../shared/answer.ts";
-import type { Call } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { askToConfirm, isFresh, type SignedInUser, senderOf } from "../shared/signed-in.ts";
-import { failure, type Notice } from "../shared/widgets.ts";
+import type { Answer } from "../common/answer.ts";
+import type { Call } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { askToConfirm, isFresh, type SignedInUser, senderOf } from "../common/signed-in.ts";
+import { failure, type Notice } from "../common/widgets.ts";
 
 /** A notice is shown on the account page; an answer stands in its place. */
 export type Result = Notice | Answer;

@@ -6,16 +6,16 @@ import {
   throttleRequests,
 } from "../../accounts/codes/one-time-codes.ts";
 import { newSecret } from "../../base/secrets.ts";
+import type { DrawPage } from "../common/answer.ts";
+import { deliverCode } from "../common/code-message.ts";
+import { currentFlow, startFlow } from "../common/flow-cookie.ts";
+import { html } from "../common/html.ts";
+import { PATHS } from "../common/paths.ts";
+import { rejectForm } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
+import type { Notice } from "../common/widgets.ts";
+import { failure, field, hidden, notice } from "../common/widgets.ts";
 import { LOGIN_FAILURES } from "../login/wording.ts";
-import type { DrawPage } from "../shared/answer.ts";
-import { deliverCode } from "../shared/code-message.ts";
-import { currentFlow, startFlow } from "../shared/flow-cookie.ts";
-import { html } from "../shared/html.ts";
-import { PATHS } from "../shared/paths.ts";
-import { rejectForm } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
-import type { Notice } from "../shared/widgets.ts";
-import { failure, field, hidden, notice } from "../shared/widgets.ts";
 import { type Action, recordChange } from "./action.ts";
 
 // An address that a visitor typed counts once a code that was sent there has come back.

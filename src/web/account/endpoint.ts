@@ -1,12 +1,12 @@
+import type { Answer } from "../common/answer.ts";
+import { type Call, type Endpoint, queryOf } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { inEnglish } from "../common/language.ts";
+import { RequestProblem, rejectForm } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
+import { asSignedInUser, forbid, type SignedInUser } from "../common/signed-in.ts";
+import type { Notice } from "../common/widgets.ts";
 import { whileRunningAs } from "../run-as/endpoint.ts";
-import type { Answer } from "../shared/answer.ts";
-import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { inEnglish } from "../shared/language.ts";
-import { RequestProblem, rejectForm } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
-import { asSignedInUser, forbid, type SignedInUser } from "../shared/signed-in.ts";
-import type { Notice } from "../shared/widgets.ts";
 import { ACTIONS, PASSWORD_CHANGED } from "./actions.ts";
 import { accountPage } from "./page.ts";
 

@@ -4,17 +4,17 @@ import { FACTOR_PURPOSE, idOfFactor, sealFactor } from "../../accounts/people/fa
 import { accountsOf } from "../../accounts/people/person.ts";
 import { newFactor, newRecoveryCodes, stepOf, trySecondFactor } from "../../accounts/second-factor.ts";
 import { sessionsOf } from "../../sessions/session-list.ts";
+import type { Answer, DrawPage } from "../common/answer.ts";
+import { type Call, nextOf } from "../common/endpoint.ts";
+import { clearFlowCookie, currentFlow, startFlow } from "../common/flow-cookie.ts";
+import { html } from "../common/html.ts";
+import { PATHS } from "../common/paths.ts";
+import { rejectForm } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
+import type { SignedInUser } from "../common/signed-in.ts";
+import { senderOf } from "../common/signed-in.ts";
+import { failure, field, hidden, type Notice, notice } from "../common/widgets.ts";
 import { LOGIN_FAILURES } from "../login/wording.ts";
-import type { Answer, DrawPage } from "../shared/answer.ts";
-import { type Call, nextOf } from "../shared/endpoint.ts";
-import { clearFlowCookie, currentFlow, startFlow } from "../shared/flow-cookie.ts";
-import { html } from "../shared/html.ts";
-import { PATHS } from "../shared/paths.ts";
-import { rejectForm } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
-import type { SignedInUser } from "../shared/signed-in.ts";
-import { senderOf } from "../shared/signed-in.ts";
-import { failure, field, hidden, type Notice, notice } from "../shared/widgets.ts";
 import { type Action, type Result, recordChange, withCurrentPassword } from "./action.ts";
 import { renewSession } from "./renewal.ts";
 

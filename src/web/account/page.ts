@@ -6,13 +6,12 @@ import { tokensOf } from "../../accounts/tokens.ts";
 import { ADMIN_PERMISSION } from "../../policy/permission.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { type ListedSession, sessionsOf } from "../../sessions/session-list.ts";
-import { newPasswordField } from "../login/new-password.ts";
-import type { DrawPage, Translate } from "../shared/answer.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { type Content, html } from "../shared/html.ts";
-import { PATHS } from "../shared/paths.ts";
-import type { SignedInUser } from "../shared/signed-in.ts";
-import { hasAdminPage, siteOf } from "../shared/site.ts";
+import type { DrawPage, Translate } from "../common/answer.ts";
+import type { Call } from "../common/endpoint.ts";
+import { type Content, html } from "../common/html.ts";
+import { PATHS } from "../common/paths.ts";
+import type { SignedInUser } from "../common/signed-in.ts";
+import { hasAdminPage, siteOf } from "../common/site.ts";
 import {
   actionButton,
   describeAgent,
@@ -22,7 +21,8 @@ import {
   notice,
   table,
   timestamp,
-} from "../shared/widgets.ts";
+} from "../common/widgets.ts";
+import { newPasswordField } from "../login/new-password.ts";
 import { keptSignIns } from "./sign-ins.ts";
 
 const MAX_SESSIONS_SHOWN = 100;

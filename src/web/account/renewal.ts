@@ -2,10 +2,10 @@ import { stampOfIdentity } from "../../accounts/login/proof.ts";
 import { accountsOf } from "../../accounts/people/person.ts";
 import type { Session } from "../../sessions/session.ts";
 import { openPassword } from "../../sessions/session-key.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { cookiesFor } from "../shared/session-cookies.ts";
-import { currentKey, secretsFor } from "../shared/session-secrets.ts";
-import type { SignedInUser } from "../shared/signed-in.ts";
+import type { Call } from "../common/endpoint.ts";
+import { cookiesFor } from "../common/session-cookies.ts";
+import { currentKey, secretsFor } from "../common/session-secrets.ts";
+import type { SignedInUser } from "../common/signed-in.ts";
 
 /**
  * After a credential changed, the browser that changed it gets a new cookie: a copy of the old one must neither

@@ -1,11 +1,11 @@
 import { keptNameOf, signInsOf } from "../../accounts/kept-sign-ins.ts";
 import type { Person } from "../../accounts/people/person.ts";
 import type { Config } from "../../config/load.ts";
-import type { Translate } from "../shared/answer.ts";
-import { type Content, html } from "../shared/html.ts";
-import { withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import { actionButton, table, timestamp } from "../shared/widgets.ts";
+import type { Translate } from "../common/answer.ts";
+import { type Content, html } from "../common/html.ts";
+import { withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import { actionButton, table, timestamp } from "../common/widgets.ts";
 
 /** The logins that a person has given for apps. Nothing if there are none. */
 export function keptSignIns(

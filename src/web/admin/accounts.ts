@@ -6,12 +6,12 @@ import type { Principal } from "../../realms/identity.ts";
 import type { Account } from "../../realms/realm.ts";
 import { isClaimed } from "../../realms/subject-cache.ts";
 import { mayRunAs } from "../../sessions/run-as.ts";
-import type { Translate } from "../shared/answer.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { type Content, html } from "../shared/html.ts";
-import { PATHS } from "../shared/paths.ts";
-import type { SignedInUser } from "../shared/signed-in.ts";
-import { actionButton, field, table } from "../shared/widgets.ts";
+import type { Translate } from "../common/answer.ts";
+import type { Call } from "../common/endpoint.ts";
+import { type Content, html } from "../common/html.ts";
+import { PATHS } from "../common/paths.ts";
+import type { SignedInUser } from "../common/signed-in.ts";
+import { actionButton, field, table } from "../common/widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
 const MAX_HELD_SHOWN = 200;

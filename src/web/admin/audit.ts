@@ -1,5 +1,5 @@
-import { html } from "../shared/html.ts";
-import { table, timestamp } from "../shared/widgets.ts";
+import { html } from "../common/html.ts";
+import { table, timestamp } from "../common/widgets.ts";
 import type { View } from "./view.ts";
 
 export const auditView: View = async ({ services }) => {

@@ -1,14 +1,13 @@
 import { ACCOUNT_ACTS, type AccountAct } from "../../accounts/administration.ts";
 import { InputError } from "../../base/errors.ts";
 import { ADMIN_PERMISSION } from "../../policy/permission.ts";
-import { whileRunningAs } from "../run-as/endpoint.ts";
-import type { Answer, Words } from "../shared/answer.ts";
-import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { type Html, html } from "../shared/html.ts";
-import { PATHS } from "../shared/paths.ts";
-import { RequestProblem, rejectForm } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
+import type { Answer, Words } from "../common/answer.ts";
+import { type Call, type Endpoint, queryOf } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { type Html, html } from "../common/html.ts";
+import { PATHS } from "../common/paths.ts";
+import { RequestProblem, rejectForm } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
 import {
   askToConfirm,
   asSignedInUser,
@@ -16,8 +15,9 @@ import {
   isFresh,
   isProvedHere,
   type SignedInUser,
-} from "../shared/signed-in.ts";
-import { failure, type Notice, notice } from "../shared/widgets.ts";
+} from "../common/signed-in.ts";
+import { failure, type Notice, notice } from "../common/widgets.ts";
+import { whileRunningAs } from "../run-as/endpoint.ts";
 import { accountsView } from "./accounts.ts";
 import { auditView } from "./audit.ts";
 import { rulesView } from "./rules.ts";

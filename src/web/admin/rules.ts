@@ -1,11 +1,11 @@
 import { InputError } from "../../base/errors.ts";
 import type { Explanation } from "../../policy/explanation.ts";
 import type { AppMatrix } from "../../policy/matrix.ts";
-import type { Translate } from "../shared/answer.ts";
-import type { Call } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { type Content, html } from "../shared/html.ts";
-import { field, notice, table } from "../shared/widgets.ts";
+import type { Translate } from "../common/answer.ts";
+import type { Call } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { type Content, html } from "../common/html.ts";
+import { field, notice, table } from "../common/widgets.ts";
 import { queryForm, type View } from "./view.ts";
 
 export const rulesView: View = async (call, query) => {

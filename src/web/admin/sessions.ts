@@ -1,8 +1,8 @@
 import { namePrefix } from "../../sessions/session-index.ts";
 import { type ListedSession, listSessions } from "../../sessions/session-list.ts";
-import type { Translate } from "../shared/answer.ts";
-import { type Content, html } from "../shared/html.ts";
-import { actionButton, describeAgent, field, table, timestamp } from "../shared/widgets.ts";
+import type { Translate } from "../common/answer.ts";
+import { type Content, html } from "../common/html.ts";
+import { actionButton, describeAgent, field, table, timestamp } from "../common/widgets.ts";
 import { linkTo, queryForm, type View } from "./view.ts";
 
 const PAGE_SIZE = 50;

@@ -1,9 +1,9 @@
-import type { Translate } from "../shared/answer.ts";
-import type { Call } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { type Content, type Html, html } from "../shared/html.ts";
-import type { SignedInUser } from "../shared/signed-in.ts";
-import { hidden } from "../shared/widgets.ts";
+import type { Translate } from "../common/answer.ts";
+import type { Call } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { type Content, type Html, html } from "../common/html.ts";
+import type { SignedInUser } from "../common/signed-in.ts";
+import { hidden } from "../common/widgets.ts";
 
 /** One tab of the admin page: it gathers its facts, and then draws them in the reader's language. */
 export type View = (call: Call, query: Form, admin: SignedInUser) => Promise<(t: Translate) => Content>;

@@ -1,7 +1,7 @@
 import type { Subject } from "../../policy/facts.ts";
-import type { Endpoint } from "../shared/endpoint.ts";
-import { problemAsJson } from "../shared/problems.ts";
-import { siteOf } from "../shared/site.ts";
+import type { Endpoint } from "../common/endpoint.ts";
+import { problemAsJson } from "../common/problems.ts";
+import { siteOf } from "../common/site.ts";
 
 export const meEndpoint: Endpoint = {
   async GET(call) {

@@ -1,6 +1,6 @@
 import { UnavailableError } from "../../base/errors.ts";
 import { JWKS_MAX_AGE } from "../../sso/keyring.ts";
-import type { Endpoint } from "../shared/endpoint.ts";
+import type { Endpoint } from "../common/endpoint.ts";
 
 // What machines ask of the gateway.
 

@@ -8,16 +8,16 @@ import type { RequestFacts } from "../../policy/facts.ts";
 import { findRoute } from "../../policy/route.ts";
 import { Caller } from "../../sessions/caller.ts";
 import { headerNamesOf } from "../../sso/identity-headers.ts";
+import { subjectBehind } from "../common/allowed.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import { noteDecision } from "../common/decision-log.ts";
+import { type Call, type Endpoint, queryOf } from "../common/endpoint.ts";
+import { answerError } from "../common/failures.ts";
+import { PATHS } from "../common/paths.ts";
+import { problem } from "../common/problems.ts";
+import { isDeliberate } from "../common/sender.ts";
+import { originOf, sharedLoginOrigin } from "../common/site.ts";
 import { answerDecision } from "../refusals.ts";
-import { subjectBehind } from "../shared/allowed.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import { noteDecision } from "../shared/decision-log.ts";
-import { type Call, type Endpoint, queryOf } from "../shared/endpoint.ts";
-import { answerError } from "../shared/failures.ts";
-import { PATHS } from "../shared/paths.ts";
-import { problem } from "../shared/problems.ts";
-import { isDeliberate } from "../shared/sender.ts";
-import { originOf, sharedLoginOrigin } from "../shared/site.ts";
 
 /** Forward-auth: another proxy asks about a request, and forwards it itself on a 2xx and on nothing else. */
 export const verifyEndpoint: Endpoint = {

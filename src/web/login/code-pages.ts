@@ -1,8 +1,8 @@
 import type { Config } from "../../config/load.ts";
-import type { DrawPage, Translate } from "../shared/answer.ts";
-import { html } from "../shared/html.ts";
-import { withNext } from "../shared/next.ts";
-import { field, type Notice, notice } from "../shared/widgets.ts";
+import type { DrawPage, Translate } from "../common/answer.ts";
+import { html } from "../common/html.ts";
+import { withNext } from "../common/next.ts";
+import { field, type Notice, notice } from "../common/widgets.ts";
 import { newPasswordField } from "./new-password.ts";
 import { rememberBox } from "./page.ts";
 

@@ -1,6 +1,6 @@
 import { digestOf } from "../../base/secrets.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { ownReferrer } from "../shared/sender.ts";
+import type { Call } from "../common/endpoint.ts";
+import { ownReferrer } from "../common/sender.ts";
 import { sharesLoginUrl } from "../signin/own-form.ts";
 
 // A browser that drops the cookie is sent from a good login straight back to the form. Two things tell that

@@ -1,11 +1,11 @@
 import type { Config } from "../../config/load.ts";
 import type { RealmPlan } from "../../realms/realm.ts";
-import type { DrawPage, Translate } from "../shared/answer.ts";
-import { type Content, html } from "../shared/html.ts";
-import { withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import type { Site } from "../shared/site.ts";
-import { failure as asFailure, field, hidden, notice as showNotice } from "../shared/widgets.ts";
+import type { DrawPage, Translate } from "../common/answer.ts";
+import { type Content, html } from "../common/html.ts";
+import { withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import type { Site } from "../common/site.ts";
+import { failure as asFailure, field, hidden, notice as showNotice } from "../common/widgets.ts";
 import { LOGIN_FAILURES, LOGIN_NOTICES, type LoginFailure } from "./wording.ts";
 
 interface LoginView {

@@ -4,15 +4,15 @@ import { createAccount } from "../../accounts/registration.ts";
 import { throttle } from "../../accounts/throttle.ts";
 import type { Registration } from "../../config/registration.ts";
 import { networkOf } from "../../policy/network.ts";
-import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
-import { type Call, type Endpoint, nextOf } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { html } from "../shared/html.ts";
-import { withNext } from "../shared/next.ts";
-import { rejectForm } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
-import { siteOf } from "../shared/site.ts";
-import { failure, field, notice } from "../shared/widgets.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../common/answer.ts";
+import { type Call, type Endpoint, nextOf } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { html } from "../common/html.ts";
+import { withNext } from "../common/next.ts";
+import { rejectForm } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
+import { siteOf } from "../common/site.ts";
+import { failure, field, notice } from "../common/widgets.ts";
 import { faultInNewPassword, newPasswordField } from "./new-password.ts";
 
 /** ASCII only: in Unicode, any name has look-alikes that an app or an administrator would take for it. */

@@ -1,4 +1,4 @@
-import type { Words } from "../shared/answer.ts";
+import type { Words } from "../common/answer.ts";
 
 /** By the code that scripts see as `reason`, and an app's own form as `?error=`. */
 export const LOGIN_FAILURES = {

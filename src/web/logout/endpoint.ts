@@ -1,12 +1,12 @@
 import { namesOf } from "../../sessions/subjects.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import type { Call, Endpoint } from "../shared/endpoint.ts";
-import { html } from "../shared/html.ts";
-import { problem } from "../shared/problems.ts";
-import { isDeliberate, isScript } from "../shared/sender.ts";
-import { cookiesFor } from "../shared/session-cookies.ts";
-import { type Site, siteOf } from "../shared/site.ts";
-import { hidden } from "../shared/widgets.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import type { Call, Endpoint } from "../common/endpoint.ts";
+import { html } from "../common/html.ts";
+import { problem } from "../common/problems.ts";
+import { isDeliberate, isScript } from "../common/sender.ts";
+import { cookiesFor } from "../common/session-cookies.ts";
+import { type Site, siteOf } from "../common/site.ts";
+import { hidden } from "../common/widgets.ts";
 
 export const logoutEndpoint: Endpoint = {
   GET: (call) => logOut(call, siteOf(call)),

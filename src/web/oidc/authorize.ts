@@ -4,12 +4,12 @@ import { judge, type Login, loginOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import { stamped, timeOfStamp } from "../../sso/provider/request-times.ts";
 import type { Demand, Denial } from "../../sso/provider/visit.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import { noteDecision } from "../shared/decision-log.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import { siteOf } from "../shared/site.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import { noteDecision } from "../common/decision-log.ts";
+import type { Call } from "../common/endpoint.ts";
+import { withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import { siteOf } from "../common/site.ts";
 import { badRequestPage, formPostPage } from "./pages.ts";
 import { readRawForm, relay } from "./relay.ts";
 

@@ -3,12 +3,12 @@ import { namesOf } from "../../sessions/subjects.ts";
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import { sidOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import { type Call, queryOf } from "../common/endpoint.ts";
+import { readForm } from "../common/form.ts";
+import { cookiesFor } from "../common/session-cookies.ts";
+import { siteOf } from "../common/site.ts";
 import { askToSignOut, signedOutPage } from "../logout/endpoint.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import { type Call, queryOf } from "../shared/endpoint.ts";
-import { readForm } from "../shared/form.ts";
-import { cookiesFor } from "../shared/session-cookies.ts";
-import { siteOf } from "../shared/site.ts";
 import { badRequestPage } from "./pages.ts";
 
 /** OpenID Connect RP-Initiated Logout. It ends the gateway's session, and with it every client's tokens. */

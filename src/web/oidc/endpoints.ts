@@ -1,9 +1,9 @@
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
-import type { Answer } from "../shared/answer.ts";
-import type { Call, Endpoint } from "../shared/endpoint.ts";
-import { methodNotAllowed, problem } from "../shared/problems.ts";
-import { isAtPublicUrl } from "../shared/site.ts";
+import type { Answer } from "../common/answer.ts";
+import type { Call, Endpoint } from "../common/endpoint.ts";
+import { methodNotAllowed, problem } from "../common/problems.ts";
+import { isAtPublicUrl } from "../common/site.ts";
 import { authorize } from "./authorize.ts";
 import { endSession } from "./end-session.ts";
 import { relay } from "./relay.ts";

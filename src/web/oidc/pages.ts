@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import type { Exchange } from "../../http/exchange.ts";
-import type { Answer, Words } from "../shared/answer.ts";
-import { html } from "../shared/html.ts";
-import type { PageRenderer } from "../shared/page-renderer.ts";
-import { errorReference, failure, hidden, notice } from "../shared/widgets.ts";
+import type { Answer, Words } from "../common/answer.ts";
+import { html } from "../common/html.ts";
+import type { PageRenderer } from "../common/page-renderer.ts";
+import { errorReference, failure, hidden, notice } from "../common/widgets.ts";
 
 const SUBMIT = "document.forms[0].submit()";
 

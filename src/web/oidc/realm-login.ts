@@ -17,14 +17,14 @@ import {
 } from "../../realms/oidc/pending-logins.ts";
 import type { ProviderLogin } from "../../realms/realm.ts";
 import { FLOW_COOKIE, readSecretCookie } from "../../sessions/cookies.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import { RequestProblem } from "../common/problems.ts";
+import { isAtPublicUrl, originOf, sharedLoginOrigin, siteOf } from "../common/site.ts";
 import { type Attempt, proceed, refuse } from "../login/outcome.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import { RequestProblem } from "../shared/problems.ts";
-import { isAtPublicUrl, originOf, sharedLoginOrigin, siteOf } from "../shared/site.ts";
 import { providerFailurePage } from "./pages.ts";
 
 // A login through an `oidc` realm has three addresses under /_auth/login/REALM: itself, where the button

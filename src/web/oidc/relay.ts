@@ -1,8 +1,8 @@
 import type { Exchange } from "../../http/exchange.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import type { Reply, Visit } from "../../sso/provider/visit.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { readForm } from "../shared/form.ts";
+import type { Call } from "../common/endpoint.ts";
+import { readForm } from "../common/form.ts";
 
 /** Hands a request to the provider, as `target` under the issuer. */
 export async function relay(

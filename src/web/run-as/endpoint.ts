@@ -3,14 +3,14 @@ import { newId } from "../../base/secrets.ts";
 import { principalOf } from "../../realms/identity.ts";
 import { mayRunAs, mayRunAsSomeone } from "../../sessions/run-as.ts";
 import { namesOf } from "../../sessions/subjects.ts";
-import { type Answer, type DrawPage, redirect, type Words } from "../shared/answer.ts";
-import { type Call, type Endpoint, nextOf, queryOf } from "../shared/endpoint.ts";
-import type { Form } from "../shared/form.ts";
-import { html } from "../shared/html.ts";
-import { withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import { rejectForm } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
+import { type Answer, type DrawPage, redirect, type Words } from "../common/answer.ts";
+import { type Call, type Endpoint, nextOf, queryOf } from "../common/endpoint.ts";
+import type { Form } from "../common/form.ts";
+import { html } from "../common/html.ts";
+import { withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import { rejectForm } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
 import {
   askToConfirm,
   asSignedInUser,
@@ -18,9 +18,9 @@ import {
   isFresh,
   isProvedHere,
   type SignedInUser,
-} from "../shared/signed-in.ts";
-import { siteOf } from "../shared/site.ts";
-import { failure, field, hidden, notice } from "../shared/widgets.ts";
+} from "../common/signed-in.ts";
+import { siteOf } from "../common/site.ts";
+import { failure, field, hidden, notice } from "../common/widgets.ts";
 
 export const runAsEndpoint: Endpoint = {
   GET: (call) =>

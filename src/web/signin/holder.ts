@@ -17,9 +17,9 @@ import type { Browser } from "../../signin/client/app-client.ts";
 import { readableCodings } from "../../signin/client/decode.ts";
 import type { CookieSeal } from "../../signin/cookies/seal.ts";
 import type { SealedApp } from "../../signin/sealed-apps.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { RequestProblem } from "../shared/problems.ts";
-import { originOf } from "../shared/site.ts";
+import type { Call } from "../common/endpoint.ts";
+import { RequestProblem } from "../common/problems.ts";
+import { originOf } from "../common/site.ts";
 
 /** Whose cookies a request's are, to one app. */
 export interface Holder {

@@ -2,12 +2,12 @@ import type { SignInOutcome } from "../../signin/app-session.ts";
 import type { Applicant } from "../../signin/applicant.ts";
 import { markerCookie } from "../../signin/cookies/marker.ts";
 import type { Obstacle } from "../../signin/outcome.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { wayBackTo, withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import { problem, problemAsJson } from "../shared/problems.ts";
-import { isScript } from "../shared/sender.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import type { Call } from "../common/endpoint.ts";
+import { wayBackTo, withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import { problem, problemAsJson } from "../common/problems.ts";
+import { isScript } from "../common/sender.ts";
 import { obstaclePage, sharedRefusedPage } from "./pages.ts";
 
 /** What the browser is told of a sign-in that was made for the page at `wayBack`. */

@@ -2,9 +2,9 @@ import type { App } from "../../config/apps.ts";
 import { type Allow, decide } from "../../policy/decide.ts";
 import { pathOf } from "../../signin/addresses.ts";
 import { readMarker } from "../../signin/cookies/marker.ts";
-import type { Answer } from "../shared/answer.ts";
-import { type Call, nextOf, queryOf } from "../shared/endpoint.ts";
-import { siteOf } from "../shared/site.ts";
+import type { Answer } from "../common/answer.ts";
+import { type Call, nextOf, queryOf } from "../common/endpoint.ts";
+import { siteOf } from "../common/site.ts";
 import { holderOf } from "./holder.ts";
 
 /** Whether the app's login form is at the very address of the gateway's. */

@@ -1,8 +1,8 @@
 import type { App } from "../../config/apps.ts";
 import type { Obstacle } from "../../signin/outcome.ts";
-import type { DrawPage, Translate } from "../shared/answer.ts";
-import { html } from "../shared/html.ts";
-import { errorReference, field, hidden, type Notice, notice } from "../shared/widgets.ts";
+import type { DrawPage, Translate } from "../common/answer.ts";
+import { html } from "../common/html.ts";
+import { errorReference, field, hidden, type Notice, notice } from "../common/widgets.ts";
 
 type Titled = Pick<App, "title">;
 

@@ -5,8 +5,8 @@ import type { ReplyHead } from "../../proxy/reply-reader.ts";
 import type { Screen } from "../../proxy/screen.ts";
 import { sealReply } from "../../signin/cookies/reply-headers.ts";
 import type { OpenedCookies } from "../../signin/cookies/seal.ts";
-import type { Call } from "../shared/endpoint.ts";
-import { relayToApp } from "../shared/relay.ts";
+import type { Call } from "../common/endpoint.ts";
+import { relayToApp } from "../common/relay.ts";
 import type { Holder } from "./holder.ts";
 
 const COOKIES = ["cookie"];

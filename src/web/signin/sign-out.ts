@@ -7,14 +7,14 @@ import type { ReplyHead } from "../../proxy/reply-reader.ts";
 import { sealReply } from "../../signin/cookies/reply-headers.ts";
 import { isLogoutAddress, watchForLogoutField } from "../../signin/logout.ts";
 import { isPageLoad } from "../../signin/page-loads.ts";
+import { type Answer, redirect } from "../common/answer.ts";
+import { type Call, type Endpoint, nextOf } from "../common/endpoint.ts";
+import { withNext } from "../common/next.ts";
+import { PATHS } from "../common/paths.ts";
+import { problem } from "../common/problems.ts";
+import { isDeliberate, isScript } from "../common/sender.ts";
+import { siteOf } from "../common/site.ts";
 import { askToSignOut, endOwnSession, signedOutPage } from "../logout/endpoint.ts";
-import { type Answer, redirect } from "../shared/answer.ts";
-import { type Call, type Endpoint, nextOf } from "../shared/endpoint.ts";
-import { withNext } from "../shared/next.ts";
-import { PATHS } from "../shared/paths.ts";
-import { problem } from "../shared/problems.ts";
-import { isDeliberate, isScript } from "../shared/sender.ts";
-import { siteOf } from "../shared/site.ts";
 import { forwardSealed, type Passage, type PassageEdits, withholdIf } from "./passage.ts";
 
 /** It has an address of its own, since Back to the app's sign-out address would end the next person's session. */

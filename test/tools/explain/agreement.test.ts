@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { withRealms } from "../../../src/cli/realms.ts";
 import { loadConfig } from "../../../src/config/load.ts";
 import { explain } from "../../../src/tools/explain/explain.ts";
-import { PATHS } from "../../../src/web/shared/paths.ts";
+import { PATHS } from "../../../src/web/common/paths.ts";
 import { AS_SCRIPT, basic } from "../../support/client.ts";
 import { guard, PASSWORD, startGateway } from "../../support/gateway.ts";
 import { startEchoApp } from "../../support/upstream.ts";
