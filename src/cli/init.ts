@@ -74,12 +74,10 @@ function signInLines(login: AppLogin): string {
 }
 
 function startingConfig(upstream: string, port: number, login: AppLogin | undefined): string {
-  // The app's own form may well be at /login.
-  const loginUrl = login === undefined ? "" : "login:\n  url: /_auth/login\n\n";
   return `listen: 127.0.0.1:${port}
 secretKey: \${file:secret.key}
 
-${loginUrl}realms:
+realms:
   - type: file
     path: users.yaml
 

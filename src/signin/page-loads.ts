@@ -47,11 +47,16 @@ export function screenForSignOut(load: PageLoad): Screen {
         : "pass";
     },
     async judgeStart(head, start) {
+      const bytes = await decompress(start, headerIn(head, "content-encoding"), SCREENED_BYTES);
+      // Most pages have no password field, which shows without decoding them.
+      const isPlain = signIn.signedOutText === undefined && !/utf-?16/i.test(head.known.type ?? "");
+      if (isPlain && !/password/i.test(bytes.toString("latin1"))) {
+        return "pass";
+      }
       const [{ charsetOf, decodeText }, { showsSignedOut }] = await Promise.all([
         import("./client/charset.ts"),
         import("./form/signs.ts"),
       ]);
-      const bytes = await decompress(start, headerIn(head, "content-encoding"), SCREENED_BYTES);
       const html = decodeText(bytes, charsetOf(bytes, head.known.type));
       return (await showsSignedOut(html, marker.signature, signIn.signedOutText)) ? "withhold" : "pass";
     },

@@ -1,7 +1,7 @@
 import { serialize } from "cookie";
 import { z } from "zod";
 import { recordFormat } from "../../store/records.ts";
-import type { CookieSeal } from "./seal.ts";
+import type { CookieSeal, OpenedCookies } from "./seal.ts";
 
 const schema = z.object({
   /**
@@ -28,8 +28,14 @@ export type Marker = z.output<typeof schema>;
 
 const FORMAT = recordFormat(1, schema);
 
-export function readMarker(opened: string | undefined): Marker | undefined {
-  return FORMAT.decode(opened);
+/** A seal gives the same object for as long as the browser sends the same cookies. */
+const decoded = new WeakMap<OpenedCookies, Marker | undefined>();
+
+export function readMarker(cookies: OpenedCookies): Marker | undefined {
+  if (!decoded.has(cookies)) {
+    decoded.set(cookies, FORMAT.decode(cookies.marker));
+  }
+  return decoded.get(cookies);
 }
 
 /** With no marker, this clears it. */

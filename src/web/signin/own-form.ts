@@ -40,7 +40,6 @@ export async function allowAppsOwnForm(call: Call): Promise<Allow<App> | undefin
     return undefined;
   }
   const { seal } = await holderOf(call, decision.app, sealed, decision.subject);
-  return readMarker(seal?.open(exchange.request.headers.cookie).marker)?.state === "own"
-    ? decision
-    : undefined;
+  const marker = seal && readMarker(seal.open(exchange.request.headers.cookie));
+  return marker?.state === "own" ? decision : undefined;
 }

@@ -28,7 +28,7 @@ export async function loadPage(
   const { call, decision, cookies } = passage;
   const { services, exchange, route } = call;
   const { facts } = exchange;
-  const marker = readMarker(cookies.marker);
+  const marker = readMarker(cookies);
   if (marker === undefined) {
     return signInAndReturn(passage, signIn, holder, undefined);
   }
