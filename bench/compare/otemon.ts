@@ -15,6 +15,7 @@ import {
   type Contender,
   LARGE_REPLY,
   type Running,
+  SMALL_REPLY,
   type Stage,
 } from "./contender.ts";
 
@@ -90,15 +91,22 @@ export async function signIn(port: number, index: number): Promise<string> {
   return cookie;
 }
 
-/** Adds the cookies that a visit to the app's login page gives. */
-async function withAppSession(port: number, cookie: string): Promise<string> {
-  const visit = get(`http://127.0.0.1:${port}${APP_LOGIN}`, { headers: { cookie, accept: "text/html" } });
-  const [reply] = (await once(visit, "response")) as [IncomingMessage];
-  const pairs = reply.resume().headers["set-cookie"]?.map((line) => line.split(";")[0]) ?? [];
-  if (!pairs.some((pair) => pair?.startsWith("APPSESSION=otm1."))) {
-    throw new Error(`the app's cookie was not sealed: status ${reply.statusCode}`);
+/** The cookies of a browser that has been to the app's login, and has opened a page since. */
+async function withAppSession(port: number, session: string): Promise<string> {
+  const jar = new Map([["otemon_session", session]]);
+  for (const path of [APP_LOGIN, SMALL_REPLY]) {
+    const headers = { cookie: [...jar.values()].join("; "), accept: "text/html" };
+    const [reply] = (await once(get(`http://127.0.0.1:${port}${path}`, { headers }), "response")) as [
+      IncomingMessage,
+    ];
+    for (const line of reply.resume().headers["set-cookie"] ?? []) {
+      jar.set(line.replace(/=.*/, ""), line.replace(/;.*/, ""));
+    }
   }
-  return [cookie, ...pairs].join("; ");
+  if (!jar.get("APPSESSION")?.includes("=otm1.")) {
+    throw new Error("the app's cookie was not sealed");
+  }
+  return [...jar.values()].join("; ");
 }
 
 /** Hashing 100,000 passwords would take an hour, so these are made by the code that a login ends in. */

@@ -5,8 +5,8 @@ import type { ReplyHead, ReplyPart } from "./reply-reader.ts";
 
 /** Looks at a reply before the client is sent any of it. */
 export interface Screen {
-  /** With `read`, the reply waits for `judgeStart`. */
-  judgeHead(head: ReplyHead): "pass" | "withhold" | "read";
+  /** With `read`, the reply waits for `judgeStart`. `body` is given if all of it came with the head. */
+  judgeHead(head: ReplyHead, body?: readonly Buffer[]): "pass" | "withhold" | "read";
   judgeStart(head: ReplyHead, start: readonly Buffer[]): Promise<"pass" | "withhold">;
 }
 
@@ -41,7 +41,7 @@ export class ScreenedReply implements Receiver {
 
   onReply(part: ReplyPart): void {
     if (this.#state === "awaiting" && part.head !== undefined) {
-      const verdict = this.#screen.judgeHead(part.head);
+      const verdict = this.#screen.judgeHead(part.head, part.trailers && part.body);
       if (verdict === "withhold") {
         this.#receiver.withhold();
         return;

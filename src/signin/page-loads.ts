@@ -11,6 +11,7 @@ import type { Marker } from "./cookies/marker.ts";
 
 /** After this a sign-in no longer counts as just made, even if no page has opened since. */
 const FRESH_FOR = 60_000;
+const ASCII = /^[ -~]*$/;
 
 /** Over plain HTTP browsers send no Sec-Fetch headers, and `Accept` is all there is to go by. */
 export function isPageLoad({ method, headers }: RequestFacts): boolean {
@@ -34,7 +35,7 @@ export interface PageLoad {
 export function screenForSignOut(load: PageLoad): Screen {
   const { signIn, marker } = load;
   return {
-    judgeHead(head) {
+    judgeHead(head, body) {
       if (isRedirectToForm(load, head) || (head.status === 401 && signIn.module !== undefined)) {
         return "withhold";
       }
@@ -42,15 +43,15 @@ export function screenForSignOut(load: PageLoad): Screen {
         head.hasBody &&
         /html/i.test(head.known.type ?? "") &&
         !/^\s*attachment/i.test(headerIn(head, "content-disposition") ?? "");
-      return isPage && !isRedirect(head) && (marker.signature ?? signIn.signedOutText) !== undefined
-        ? "read"
-        : "pass";
+      if (!isPage || isRedirect(head) || (marker.signature ?? signIn.signedOutText) === undefined) {
+        return "pass";
+      }
+      const isAtHand = body?.length === 1 && headerIn(head, "content-encoding") === undefined;
+      return isAtHand && body.every((bytes) => hasNoSign(signIn, head, bytes)) ? "pass" : "read";
     },
     async judgeStart(head, start) {
       const bytes = await decompress(start, headerIn(head, "content-encoding"), SCREENED_BYTES);
-      // Most pages have no password field, which shows without decoding them.
-      const isPlain = signIn.signedOutText === undefined && !/utf-?16/i.test(head.known.type ?? "");
-      if (isPlain && !/password/i.test(bytes.toString("latin1"))) {
+      if (hasNoSign(signIn, head, bytes)) {
         return "pass";
       }
       const [{ charsetOf, decodeText }, { showsSignedOut }] = await Promise.all([
@@ -61,6 +62,14 @@ export function screenForSignOut(load: PageLoad): Screen {
       return (await showsSignedOut(html, marker.signature, signIn.signedOutText)) ? "withhold" : "pass";
     },
   };
+}
+
+/** Most pages can be cleared without decoding them, since nearly every charset writes ASCII alike. */
+function hasNoSign({ signedOutText }: SignIn, head: ReplyHead, bytes: Buffer): boolean {
+  const text = bytes.toString("latin1", 0, SCREENED_BYTES);
+  const lacksText =
+    signedOutText === undefined || (ASCII.test(signedOutText) && !text.includes(signedOutText));
+  return lacksText && !/password/i.test(text) && !/utf-?16/i.test(head.known.type ?? "");
 }
 
 /** What to do when the app has shown its form. No sequence of these leads back to a sign-in without a page between. */
@@ -86,9 +95,8 @@ export function afterSignOut(
 /** The marker once a page has opened, if that changes it. */
 export function afterPage({ marker, address }: PageLoad, now: number): Marker | undefined {
   // The landing of a sign-in that went wrong may be an error page with no form, which proves nothing.
-  const isLanding = isAddress(address, marker.landing);
-  const state =
-    isLanding && (marker.state === "sentToLanding" || marker.state === "doubted") ? "doubted" : "settled";
+  const isInDoubt = marker.state === "sentToLanding" || marker.state === "doubted";
+  const state = isInDoubt && isAddress(address, marker.landing) ? "doubted" : "settled";
   return state === marker.state ? undefined : { ...marker, state, since: now };
 }
 
