@@ -1,8 +1,11 @@
 import type { Writable } from "node:stream";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { UnavailableError } from "../base/errors.ts";
 import type { SessionServices } from "./services.ts";
 
 const CHECK_INTERVAL = 500;
+/** Thousands of checks that were under way together would outlive the young heap, and swell the old. */
+const CHECKS_PER_TURN = 50;
 
 /** Asking also renews the session, as a request would. */
 type Check = (services: SessionServices) => Promise<boolean>;
@@ -12,7 +15,7 @@ export class OpenStreams {
   readonly #current: () => SessionServices;
   readonly #checks = new Map<Writable, Check>();
   readonly #beingChecked = new WeakSet<Writable>();
-  readonly #timer = setInterval(() => this.#checkAll(), CHECK_INTERVAL).unref();
+  readonly #timer = setInterval(() => void this.#checkAll(), CHECK_INTERVAL).unref();
 
   constructor(current: () => SessionServices) {
     this.#current = current;
@@ -32,8 +35,12 @@ export class OpenStreams {
     }
   }
 
-  #checkAll(): void {
+  async #checkAll(): Promise<void> {
+    let count = 0;
     for (const [stream, check] of this.#checks) {
+      if (++count % CHECKS_PER_TURN === 0) {
+        await nextTurn();
+      }
       if (!this.#beingChecked.has(stream)) {
         void this.#check(stream, check);
       }
