@@ -25,7 +25,10 @@ describeWith(["openssl", CHROMIUM], "Chromium over TLS", () => {
     expect(await protocol()).toBe("h2");
     await signIn(page, "alice");
     expect([await page.textContent("h1"), await protocol()]).toEqual(["alice", "h2"]);
-    expect(await page.context().cookies()).toMatchObject([{ name: "otemon_session", secure: true }]);
+    expect(await page.context().cookies()).toMatchObject([
+      { name: "otemon_session", secure: true },
+      { name: "otemon_device", secure: true },
+    ]);
 
     const echo = await page.evaluate(
       () =>

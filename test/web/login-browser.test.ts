@@ -123,7 +123,8 @@ describeWith([CHROMIUM], "in a browser", () => {
     const site = await startSite();
     const origin = `http://${host}:${site.port}`;
     const page = await newPage(browser);
-    const isSignedIn = async () => (await page.context().cookies(origin)).length > 0;
+    const isSignedIn = async () =>
+      (await page.context().cookies(origin)).some(({ name }) => name === "otemon_session");
     await page.goto(`${origin}/one`);
     await signIn(page, "bob");
     await page.goto(`http://elsewhere.test:${site.app.port}/?to=${origin}/logout`);
@@ -157,6 +158,6 @@ describeWith([CHROMIUM], "in a browser", () => {
 
     await follow(page, page.getByRole("link", { name: "link" }));
     expect(await landsOn(`${at("wiki")}/deep`)).toBe(`${at("login")}/login`);
-    expect(await page.context().cookies()).toEqual([]);
+    expect(await page.context().cookies()).toMatchObject([{ name: "otemon_device" }]);
   });
 });
