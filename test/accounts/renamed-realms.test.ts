@@ -28,6 +28,7 @@ import {
 } from "../support/people.ts";
 import { inspect, startRedis } from "../support/redis.ts";
 import { describeWith } from "../support/services.ts";
+import { connectStore } from "../support/stores.ts";
 
 const STAFF = { ...FILE, name: "staff" };
 const RENAMED = { ...STAFF, formerly: ["file"] };
@@ -133,6 +134,12 @@ describe("a realm that leaves the configuration", () => {
     writeFileSync(copy, readFileSync(gateway.file));
     editConfig({ file: copy }, { realms: [STAFF] });
     expect((await command({ file: copy }, "realm forget file")).code).toBe(0);
+    expect((await signIn(gateway, "bob")).status).toBe(503);
+  });
+
+  it("is not taken to be in force while the store's record of realms cannot be read", async () => {
+    const gateway = await startOne();
+    await (await connectStore({ dataDir: join(gateway.folder, ".otemon") })).put("realms", "{", Infinity);
     expect((await signIn(gateway, "bob")).status).toBe(503);
   });
 

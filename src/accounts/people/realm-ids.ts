@@ -76,7 +76,8 @@ export async function settleRealmIds(
 
 /** A gateway whose reload was refused still serves the realm that is then forgotten, and must let nobody in by it. */
 export async function ensureNotForgotten(store: Store, ids: readonly string[]): Promise<void> {
-  const { realms = [] } = FORMAT.decode(await store.get(KEY)) ?? {};
+  const stored = await store.get(KEY);
+  const realms = stored === undefined ? [] : decodeRegister(stored).realms;
   if (realms.some(({ id, isForgotten }) => isForgotten && ids.includes(id))) {
     throw new UnavailableError("a realm that this gateway still uses has been forgotten; reload the gateway");
   }
@@ -90,15 +91,20 @@ export async function changeRegister(
   const { store } = services;
   for (;;) {
     const stored = await store.get(KEY);
-    const register = stored === undefined ? await takeCensus(services) : FORMAT.decode(stored);
-    if (register === undefined) {
-      throw new UnavailableError(`the record \`${KEY}\` in the store cannot be read`);
-    }
+    const register = stored === undefined ? await takeCensus(services) : decodeRegister(stored);
     const next = (await change(register)) ? FORMAT.encode(register) : stored;
     if (next === stored || (await store.swap(KEY, stored, next, Infinity))) {
       return register;
     }
   }
+}
+
+function decodeRegister(stored: string): Register {
+  const register = FORMAT.decode(stored);
+  if (register === undefined) {
+    throw new UnavailableError(`the record \`${KEY}\` in the store cannot be read`);
+  }
+  return register;
 }
 
 /** Every entry of these realms, as far as the store can list them. */

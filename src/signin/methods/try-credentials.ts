@@ -10,7 +10,7 @@ import { fetchForm, signInByForm } from "./form.ts";
 import { signInByModule } from "./module.ts";
 
 /** For a whole sign-in, unless `timeouts.response` is shorter. */
-export const MAX_SIGN_IN_TIME = 20_000;
+const MAX_SIGN_IN_TIME = 20_000;
 
 /** Where a sign-in is made, and for whom. */
 export interface Venue {
