@@ -3,7 +3,7 @@
 # Open to everyone
 - { request: GET /, expect: allow }
 - { request: GET /static/style.css, expect: allow }
-- { request: GET /login, expect: allow }
+- { request: GET /_auth/login, expect: allow }
 - { request: GET /logout, user: bob, expect: logout }
 
 # Everything else needs an account, and remember-me is enough

@@ -1,5 +1,6 @@
 # The demo that `npm start` runs. For an app of your own, start from `otemon init`.
 listen: 127.0.0.1:${PORT:-8080}
+login: { url: /_auth/login } # the default, /login, would hide an app's own page there
 
 realms:
   - type: file

@@ -40,7 +40,7 @@ function render({ title, rule, text }, path, { method, headers }) {
   );
   const account = user
     ? `<a href="/_auth/account">${user}</a><a href="/logout">Sign out</a>`
-    : '<a href="/login">Sign in</a>';
+    : '<a href="/_auth/login">Sign in</a>';
   return `<!doctype html>
 <html lang="en">
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -7,24 +7,27 @@ import type { Person } from "./people/person.ts";
 
 const PART_LENGTH = 22;
 const MAX_PEOPLE = 5;
-const DEVICE = /^(?:[\w-]{22}){2,6}$/;
 
 /** The browser's id, if `person` has signed in there. */
-export function deviceKnownTo(person: Person | undefined, cookie: string | undefined): string | undefined {
-  const [id, ...marks] = partsOf(cookie);
-  const isKnown =
-    person !== undefined && id !== undefined && marks.map(digestOf).includes(digestOf(markOf(person, id)));
-  return isKnown ? id : undefined;
+export function deviceKnownTo(
+  person: Person | undefined,
+  cookies: readonly string[] = [],
+): string | undefined {
+  const isKnown = ([id = "", ...marks]: string[]): boolean =>
+    person !== undefined && marks.map(digestOf).includes(digestOf(markOf(person, id)));
+  return cookies.map(partsOf).find(isKnown)?.[0];
 }
 
-/** The cookie of a browser in which `person` has just signed in. */
-export function deviceCookieFor(person: Person, cookie: string | undefined): string {
-  const [id = newId(), ...marks] = partsOf(cookie);
+/** The cookie of a browser in which `person` has just signed in. Any of `cookies` may be the one that it replaces. */
+export function deviceCookieFor(person: Person, cookies: readonly string[] = []): string {
+  const held = cookies.map(partsOf).reverse();
+  const id = deviceKnownTo(person, cookies) ?? held[0]?.[0] ?? newId();
+  const marks = held.flatMap(([each, ...marks]) => (each === id ? marks : []));
   return id + [...new Set([markOf(person, id), ...marks])].slice(0, MAX_PEOPLE).join("");
 }
 
-function partsOf(cookie = ""): string[] {
-  return DEVICE.test(cookie) ? (cookie.match(/.{22}/g) ?? []) : [];
+function partsOf(cookie: string): string[] {
+  return cookie.match(/.{22}/g) ?? [];
 }
 
 function markOf({ deviceKey }: Person, id: string): string {

@@ -25,7 +25,7 @@ export function canSetPassword({ directory }: Realms, { realm }: Principal): boo
  */
 export async function withNamesakesTaking(
   services: AccountServices,
-  { origin, device }: Sender,
+  { origin, devices }: Sender,
   person: Person,
   own: Principal,
   password: string,
@@ -43,7 +43,7 @@ export async function withNamesakesTaking(
     return person;
   }
   const choice = { realms, login: { strategy: "atLeastOne" } } as const;
-  const proof = await tryPassword(services, { origin, device }, choice, {
+  const proof = await tryPassword(services, { origin, devices }, choice, {
     username: own.name,
     password,
   }).catch((error) => {

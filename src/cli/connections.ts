@@ -2,6 +2,7 @@ import { messageOf } from "../base/errors.ts";
 import { openLog } from "../base/log.ts";
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
+import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { Upstream } from "../proxy/upstream.ts";
 import { openStore } from "../store/open.ts";
 import { tryRealmIds, withRealms } from "./realms.ts";
@@ -19,8 +20,8 @@ export function tryConnections(config: Config): Promise<Connection[]> {
       attempt("store", () => tryStore(config)),
       ...realms.map(({ plan, realm }) => attempt(`realm ${plan.name}`, async () => realm.probe?.())),
       ...config.apps.flatMap((app) =>
-        (app.upstream ?? []).map((url) =>
-          attempt(`app ${app.name} at ${url.origin}`, () => tryUpstream(app, url)),
+        (app.upstream ?? []).map((address) =>
+          attempt(`app ${app.name} at ${address.name}`, () => tryUpstream(app, address)),
         ),
       ),
     ]),
@@ -50,6 +51,6 @@ async function tryStore(config: Config): Promise<void> {
 }
 
 /** Connects, with the TLS handshake if there is one, and sends no request. */
-async function tryUpstream(app: App, url: URL): Promise<void> {
-  (await new Upstream(url, app).open(true)).destroy();
+async function tryUpstream(app: App, address: UpstreamAddress): Promise<void> {
+  (await new Upstream(address, app).open(true)).destroy();
 }

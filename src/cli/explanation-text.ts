@@ -6,12 +6,13 @@ const MAX_RIGHTS_SHOWN = 12;
 
 /** The lines of an explanation. `file` is where the rules stand, and `user` the account that was asked about. */
 export function explanationLines(explanation: Explanation, file: string, user?: string): string[] {
-  const { request, app, readings, decision, reason, location } = explanation;
+  const { request, app, upstreamTarget, readings, decision, reason, location } = explanation;
   const onward = location === undefined ? "" : `; redirected to ${location}`;
   return [
     paint("bold", `${request.method} ${request.url}`),
     ...visitorLines(explanation, user).map(printable),
     ...(app === undefined ? [] : [printable(`  app    ${app}`)]),
+    ...(upstreamTarget === undefined ? [] : [printable(`  gets   ${upstreamTarget}`)]),
     ...readings.flatMap((reading, index) => ["", ...readingLines(reading, index, app, file)]),
     "",
     `${paint(styleOf(decision), decision)}: ${printable(reason + onward)}`,

@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
 import { InputError } from "../base/errors.ts";
+import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { printable } from "../yaml/problems.ts";
 import { type AddCommand, configFileOf, print } from "./command.ts";
 import { writeNewFiles } from "./new-files.ts";
@@ -16,18 +17,18 @@ export const addInit: AddCommand = (program) => {
 };
 
 async function init(upstreamText: string, configFile: string): Promise<void> {
-  const [{ parseOrigin }, { hashPassword }] = await Promise.all([
-    import("../yaml/values.ts"),
+  const [{ parseUpstreamAddress }, { hashPassword }] = await Promise.all([
+    import("../config/upstream-address.ts"),
     import("../passwords/argon2.ts"),
   ]);
-  let upstream: URL;
+  let upstream: UpstreamAddress;
   try {
-    upstream = parseOrigin(upstreamText, "http://127.0.0.1:9000");
+    upstream = parseUpstreamAddress(upstreamText);
   } catch (error) {
     throw error instanceof InputError ? new InputError(`--upstream: ${error.message}`) : error;
   }
   // On the app's own port, the gateway would forward to itself.
-  const port = upstream.port === "8080" ? 8081 : 8080;
+  const port = upstream.url.port === "8080" ? 8081 : 8080;
   const { discoverLogin } = await import("../signin/discover.ts");
   const login = await discoverLogin(upstream);
   const password = randomBytes(15).toString("base64url");
@@ -36,7 +37,7 @@ async function init(upstreamText: string, configFile: string): Promise<void> {
   writeNewFiles([
     {
       path: configFile,
-      text: startingConfig(upstream.origin, port, typeof login === "object" ? login : undefined),
+      text: startingConfig(asYaml(upstream.name), port, typeof login === "object" ? login : undefined),
     },
     { path: usersFile, text: startingUsers(await hashPassword(password)), isPrivate: true },
     { path: keyFile, text: `${randomBytes(32).toString("base64")}\n`, isPrivate: true },
@@ -73,9 +74,15 @@ function signInLines(login: AppLogin): string {
 `;
 }
 
+/** A socket's path may hold any character. */
+function asYaml(text: string): string {
+  return /^[\w:/.[\]-]+(?<!:)$/.test(text) ? text : JSON.stringify(text.replaceAll("${", () => "$${"));
+}
+
 function startingConfig(upstream: string, port: number, login: AppLogin | undefined): string {
   return `listen: 127.0.0.1:${port}
 secretKey: \${file:secret.key}
+login: { url: /_auth/login } # the default, /login, would hide an app's own page there
 
 realms:
   - type: file

@@ -10,15 +10,16 @@ import {
   integer,
   oneOrMore,
   parsed,
-  parseOrigin,
   parsePlainPath,
   section,
   size,
   text,
   timeout,
 } from "../yaml/values.ts";
+import { corsSection, headersSection, hostHeaderSetting } from "./fitting-settings.ts";
 import { loginSection, OWN_PREFIX, responsesSection } from "./login-settings.ts";
 import { sealCookiesSetting, signInSection } from "./sign-in-settings.ts";
+import { parseUpstreamAddress } from "./upstream-address.ts";
 
 const host = parsed((written) => {
   const name = written.toLowerCase().replace(/\.$/, "");
@@ -64,7 +65,7 @@ const healthCheckSection = section({
       "write a host name, such as `wiki.example.com`",
     )
     .optional()
-    .describe("The Host header of the check. Default: the upstream's own"),
+    .describe("The Host header of the check. Default: the name in `hostHeader`, or the upstream's own"),
   interval: timeout.prefault("10s").describe("Between one check and the next"),
   timeout: timeout.prefault("2s").describe("For the whole of one check"),
   failures: integer(1, 100)
@@ -83,10 +84,10 @@ const stickySection = section({
 });
 
 export const appSection = section({
-  upstream: oneOrMore(parsed((written) => parseOrigin(written, "http://127.0.0.1:9000")))
+  upstream: oneOrMore(parsed(parseUpstreamAddress))
     .optional()
     .describe(
-      "Where the app listens; a list is balanced. Left out only for an app that another proxy forwards to",
+      "Where the app listens: an origin or `unix:/path`. A list is balanced. Left out only for an app that another proxy forwards to",
     ),
   retryDeadAfter: timeout.prefault("10s").describe("How long an upstream that took no connection is skipped"),
   healthCheck: healthCheckSection
@@ -100,6 +101,9 @@ export const appSection = section({
     .default([])
     .describe("Host names or globs. Default: any host that no other app claims"),
   path: prefix.default("").describe("A prefix of whole segments, forwarded as it came"),
+  upstreamPath: parsed(parsePlainPath)
+    .optional()
+    .describe("Replaces `path` on the way to the app; `/` strips it"),
   pathCase: z
     .enum(["both", "sensitive", "insensitive"])
     .default("both")
@@ -122,7 +126,16 @@ export const appSection = section({
   sealCookies: sealCookiesSetting
     .optional()
     .describe("Tie the app's session cookies to the gateway's session. `signIn` implies it"),
-  hostHeader: z.enum(["client", "upstream"]).default("client").describe("Whose Host header the app receives"),
+  hostHeader: hostHeaderSetting
+    .default("client")
+    .describe("The Host header that the app receives: `client`, `upstream` or a name"),
+  rewrite: flag
+    .optional()
+    .describe(
+      "Translate addresses in headers between the public one and the app's own. Default: with `upstreamPath`",
+    ),
+  headers: headersSection.optional().describe("Headers to set or remove"),
+  cors: corsSection.optional().describe("Let pages on other hosts call the app"),
   ca: text.optional().describe("A PEM file of the authorities trusted for an HTTPS upstream"),
   timeouts: section({
     connect: timeout.prefault("5s").describe("For opening a connection"),

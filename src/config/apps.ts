@@ -8,6 +8,7 @@ import type { YamlFile } from "../yaml/yaml-file.ts";
 import type { Path } from "../yaml/yaml-values.ts";
 import { type AppSettings, appSection } from "./app-settings.ts";
 import { compileChains, type PolicyContext } from "./chains.ts";
+import { checkFitting, type HeaderSettings, resolveHeaders } from "./fitting-settings.ts";
 import { type Login, loginSection, OWN_PREFIX, resolveLogin } from "./login-settings.ts";
 import type { SealCookies, SignIn } from "./sign-in-settings.ts";
 import { readSignIn, resolveSealCookies } from "./sign-in-settings.ts";
@@ -16,12 +17,13 @@ export interface App
   extends AppPolicy,
     Omit<
       AppSettings,
-      keyof AppPolicy | "host" | "path" | "chains" | "login" | "title" | "signIn" | "sealCookies"
+      keyof AppPolicy | "host" | "path" | "chains" | "login" | "title" | "signIn" | "sealCookies" | "headers"
     > {
   readonly login: Login;
   readonly title: string;
   readonly signIn: SignIn | undefined;
   readonly sealCookies: SealCookies | undefined;
+  readonly headers: HeaderSettings | undefined;
   /** The certificates themselves, no longer the name of their file. */
   readonly ca: string | undefined;
 }
@@ -53,6 +55,7 @@ async function compileApp(
   });
   checkRealms(source, path, rules, realmNames);
   checkUpstreams(source, path);
+  checkFitting(source, path);
   const ca = readAuthorities(source, path, source.peek(shape.ca, [...path, "ca"]));
   const signIn = await readSignIn(source, path, source.peek(shape.path, [...path, "path"]) ?? "");
 
@@ -76,6 +79,9 @@ async function compileApp(
     name,
     hosts: host,
     prefix,
+    upstreamPath: settings.upstreamPath === prefix ? undefined : settings.upstreamPath,
+    rewrite: settings.rewrite ?? settings.upstreamPath !== undefined,
+    headers: settings.headers && resolveHeaders(settings.headers),
     realms: realmNames.filter((realm) => settings.realms?.includes(realm) ?? true),
     rules: indexRules([...formRules, ...rules]),
     login,
@@ -115,7 +121,7 @@ function checkRealms(
 
 function checkUpstreams(source: YamlFile, path: Path): void {
   const origins =
-    source.peek(appSection.shape.upstream, [...path, "upstream"])?.map((url) => url.origin) ?? [];
+    source.peek(appSection.shape.upstream, [...path, "upstream"])?.map(({ name }) => name) ?? [];
   for (const [index, origin] of origins.entries()) {
     if (origins.indexOf(origin) < index) {
       source.report([...path, "upstream", index], "this upstream is already in the list");

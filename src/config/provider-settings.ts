@@ -137,6 +137,8 @@ function compileClient(id: string, url: URL | undefined, context: PolicyContext)
       name: `oidc:${id}`,
       hosts: [],
       prefix: "",
+      upstreamPath: undefined,
+      rewrite: false,
       pathCase: "sensitive",
       mode: "enforce",
       realms,

@@ -12,6 +12,8 @@ export interface Explanation extends Conclusion {
   };
   /** The app that would receive the request. */
   readonly app: string | undefined;
+  /** The target that the app would get. Undefined where the gateway forwards nothing, whoever asks. */
+  readonly upstreamTarget: string | undefined;
   /** Undefined for someone anonymous, and for an account that is disabled or that the app does not know. */
   readonly subject: ExplainedSubject | undefined;
   /** The base reading first. None where no rule has a say. */

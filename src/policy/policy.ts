@@ -9,6 +9,10 @@ export interface AppPolicy extends VisitedApp {
   readonly hosts: readonly string[];
   /** Whole segments with no final slash; empty for the root. */
   readonly prefix: string;
+  /** What replaces `prefix` on the way to the app, in the same form. Undefined if nothing does. */
+  readonly upstreamPath: string | undefined;
+  /** Whether addresses in headers are translated between the two. */
+  readonly rewrite: boolean;
   readonly pathCase: "sensitive" | "insensitive" | "both";
   readonly mode: "enforce" | "report";
   readonly rules: Rules;

@@ -1,7 +1,9 @@
 import { Budget, COST } from "./budget.ts";
+import { readDestination } from "./destination.ts";
 import type { RequestFacts } from "./facts.ts";
 import { foldCase, isAscii } from "./fold-case.ts";
 import { MAX_METHOD_READINGS, methodReadings } from "./methods.ts";
+import { isStripped } from "./mount.ts";
 import { type AppPolicy, appFor, type Policy } from "./policy.ts";
 import { type Reading, readSpelling } from "./readings.ts";
 import { hasDotSegment, spellingsOf } from "./spellings.ts";
@@ -40,6 +42,11 @@ const TOO_AMBIGUOUS: Invalid = {
   reason: "the target has too many readings to check",
 };
 const DOT_SEGMENT: Invalid = { kind: "invalid", status: 400, reason: "the path holds a `.` or `..` segment" };
+const BAD_DESTINATION: Invalid = {
+  kind: "invalid",
+  status: 400,
+  reason: "the Destination header is not one plain, escaped address",
+};
 
 /** Finds the rule for every reading that a server might give the request. */
 export function findRoute<App extends AppPolicy>(
@@ -53,22 +60,43 @@ export function findRoute<App extends AppPolicy>(
   if ("problem" in target) {
     return { kind: "invalid", status: 400, reason: target.problem };
   }
+  const apps = policy.appsOn(request.host);
+  const app = appFor(apps, target.path);
+  const methods = methodReadings(request, target.search);
+  const destination = app && readDestination(app, apps, request, methods);
+  if (destination?.kind === "malformed") {
+    return BAD_DESTINATION;
+  }
   const budget = new Budget(WORK_PER_REQUEST);
-  const spellings = spellingsOf(target.path, budget);
+  const spellings = spellingsFor(app, target.path, budget);
+  if (destination?.kind === "path") {
+    spellings.push(...spellingsFor(app, destination.path, budget));
+  }
   if (budget.isSpent) {
     return TOO_AMBIGUOUS;
   }
   if (spellings.some(hasDotSegment)) {
     return DOT_SEGMENT;
   }
-  const apps = policy.appsOn(request.host);
-  const app = appFor(apps, target.path);
-  const methods = methodReadings(request, target.search);
   if (methods.length > MAX_METHOD_READINGS) {
     return TOO_AMBIGUOUS;
   }
   const readings = app === undefined ? [] : readAll(apps, app, spellings, methods, budget);
+  if (destination?.kind === "outside") {
+    const { path } = destination;
+    readings.push({ method: request.method, path, ignoresCase: false, app: undefined, rule: undefined });
+  }
   return budget.isSpent ? TOO_AMBIGUOUS : { kind: "route", target, apps, app, methods, readings };
+}
+
+/** Without its prefix, `/db//host/admin` starts like a host, and `/db` is the same page as `/db/`. */
+function spellingsFor(app: AppPolicy | undefined, path: string, budget: Budget): string[] {
+  const spellings = spellingsOf(path, budget);
+  if (app === undefined || !isStripped(app)) {
+    return spellings;
+  }
+  const stripped = `/${path.split("/").slice(app.prefix.split("/").length).join("/")}`;
+  return [...new Set([...spellings, ...spellingsOf(stripped, budget).map((each) => app.prefix + each)])];
 }
 
 /** Stops short when `budget` is spent. */

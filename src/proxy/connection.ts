@@ -21,13 +21,19 @@ export class Connection {
   readonly socket: Socket;
   readonly #reader = new ReplyReader();
   readonly #home: IdleConnections<Connection> | undefined;
+  readonly #isTcp: boolean;
   #receiver: Receiver | undefined;
   #wasUsed = false;
   #isAnswering = false;
 
   /** With no `home` to return to, it serves one request. Only then can it become a tunnel. */
-  constructor(dial: (onread?: OnReadOpts) => Socket, home: IdleConnections<Connection> | undefined) {
+  constructor(
+    dial: (onread?: OnReadOpts) => Socket,
+    home: IdleConnections<Connection> | undefined,
+    isTcp: boolean,
+  ) {
     this.#home = home;
+    this.#isTcp = isTcp;
     const callback = (length: number): boolean => {
       this.#onData(READ_BUFFER.subarray(0, length));
       return true;
@@ -40,6 +46,11 @@ export class Connection {
   /** Whether a failure now may only mean that the app had closed a kept-alive connection. */
   get mayBeStale(): boolean {
     return this.#wasUsed && !this.#isAnswering;
+  }
+
+  /** Node reports a reset that arrives with the last data as an orderly end, but such a socket has no peer. */
+  get wasReset(): boolean {
+    return this.#isTcp && this.socket.remoteAddress === undefined;
   }
 
   begin(method: string, silence: number, receiver: Receiver): void {

@@ -3,10 +3,13 @@ import { messageOf } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
+import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
 import type { Connection } from "./connection.ts";
+import { listedOrigin } from "./cors.ts";
+import { Fitting, hostFor, isFitted, targetForApp } from "./fitting.ts";
 import { Pool } from "./pool.ts";
 import type { Interception } from "./relay.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
@@ -33,10 +36,13 @@ export interface Shipment {
 export class Forwarder {
   readonly #pools: ReadonlyMap<App, Pool>;
   readonly #turn = new EndOfTurn();
-  readonly #dropped: ReadonlySet<string>;
+  readonly #dropped: ReadonlyMap<App, ReadonlySet<string>>;
 
   constructor({ apps }: Pick<Config, "apps">, log: Log) {
-    this.#dropped = namesToDrop(apps);
+    const forAll = namesToDrop(apps);
+    this.#dropped = new Map(
+      apps.map((app) => [app, new Set([...forAll, ...(app.headers?.request.dropped ?? [])])]),
+    );
     this.#pools = new Map(
       apps.flatMap((app) => (app.upstream === undefined ? [] : [[app, new Pool(app, app.upstream, log)]])),
     );
@@ -45,7 +51,8 @@ export class Forwarder {
   forward(exchange: Exchange, shipment: Shipment): Promise<Outcome> {
     const { app, consumedAuthorization } = shipment.decision;
     const pool = this.#pools.get(app);
-    if (pool === undefined) {
+    const dropped = this.#dropped.get(app);
+    if (pool === undefined || dropped === undefined) {
       return Promise.reject(new Error(`app ${app.name} has no upstream in this configuration`));
     }
     if (app.maxBody !== undefined && Number(exchange.request.headers["content-length"]) > app.maxBody) {
@@ -60,8 +67,9 @@ export class Forwarder {
     const plan = {
       app,
       interception,
-      edits: { dropped: this.#dropped, alsoDropped: interception?.dropped, consumedAuthorization, identity },
+      edits: { dropped, alsoDropped: interception?.dropped, consumedAuthorization, identity },
       added: [],
+      fitReply: undefined,
       turn: this.#turn,
     };
     return pool.only === undefined
@@ -142,19 +150,13 @@ function send(
   exchange: Exchange,
   upstream: Upstream,
   shipment: Shipment,
-  plan: RelayPlan,
+  usualPlan: RelayPlan,
   isFresh: boolean,
 ): Promise<Outcome> {
-  const { facts, request } = exchange;
   if (hasClientLeft(exchange)) {
     return Promise.resolve({ kind: "abandoned" });
   }
-  const keepsHost = shipment.decision.app.hostHeader === "client";
-  const host = (keepsHost && request.headers.host) || upstream.url.host;
-  const { rawPath, search } = shipment.route.target;
-  // An absolute target names the client's host, and would overrule the upstream's own.
-  const target = keepsHost || facts.target === "*" ? facts.target : rawPath + search;
-  const head = requestHead(facts.method, target, headersForApp(exchange, host, plan.edits, isFresh));
+  const { head, plan } = prepare(exchange, upstream.address, shipment, usualPlan, isFresh);
   const idle = isFresh ? undefined : upstream.idle.take();
   if (idle !== undefined) {
     return relay(exchange, plan, idle, head);
@@ -164,6 +166,29 @@ function send(
     (connection) => relay(exchange, plan, connection, head),
     (error) => (hasClientLeft(exchange) ? { kind: "abandoned" } : unconnected(error)),
   );
+}
+
+/** The head of the request for one server, and the plan for its reply. */
+function prepare(
+  exchange: Exchange,
+  upstream: UpstreamAddress,
+  { decision: { app }, route }: Shipment,
+  plan: RelayPlan,
+  isLast: boolean,
+): { head: string; plan: RelayPlan } {
+  const { facts, request } = exchange;
+  const host = hostFor(app, upstream, request.headers.host);
+  const target = targetForApp(app, facts.target, route.target);
+  const headers = headersForApp(exchange, host, plan.edits, isLast);
+  if (!isFitted(app)) {
+    return { head: requestHead(facts.method, target, headers), plan };
+  }
+  const fitting = new Fitting(app, { publicHost: facts.publicHost, secure: facts.secure, upstream, host });
+  const occasion = { path: route.target.rawPath, reader: listedOrigin(app, facts) };
+  return {
+    head: requestHead(facts.method, target, fitting.request(headers)),
+    plan: { ...plan, fitReply: (reply) => fitting.reply(reply, occasion) },
+  };
 }
 
 function relay(exchange: Exchange, plan: RelayPlan, connection: Connection, head: string): Promise<Outcome> {

@@ -10,7 +10,7 @@ import type { Upstream } from "./upstream.ts";
  */
 export function watchHealth(
   upstream: Upstream,
-  check: HealthCheck,
+  check: HealthCheck & { readonly host: string },
   report: (failure: string | undefined) => void,
 ): () => void {
   let failures = 0;
@@ -23,7 +23,7 @@ export function watchHealth(
     outgoing = request({
       createConnection: () => upstream.dial(),
       path: check.path,
-      headers: { Host: check.host ?? upstream.url.host },
+      headers: { Host: check.host },
       maxHeaderSize: MAX_HEADER_BYTES,
     });
     const failure = await failureOf(outgoing, check.timeout);

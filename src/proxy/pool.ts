@@ -1,5 +1,7 @@
 import type { Log } from "../base/log.ts";
 import type { App } from "../config/apps.ts";
+import type { UpstreamAddress } from "../config/upstream-address.ts";
+import { hostFor } from "./fitting.ts";
 import { watchHealth } from "./health.ts";
 import { Stickiness } from "./stickiness.ts";
 import { Upstream } from "./upstream.ts";
@@ -18,9 +20,9 @@ export class Pool {
   readonly #stopChecks: readonly (() => void)[];
   #next: number;
 
-  constructor(app: App, urls: readonly URL[], log: Log) {
+  constructor(app: App, addresses: readonly UpstreamAddress[], log: Log) {
     const { healthCheck } = app;
-    const members = urls.map((url) => new Upstream(url, app));
+    const members = addresses.map((address) => new Upstream(address, app));
     this.#app = app;
     this.#log = log;
     this.#members = members;
@@ -31,7 +33,10 @@ export class Pool {
     this.#stopChecks =
       healthCheck === undefined
         ? []
-        : members.map((member) => watchHealth(member, healthCheck, (why) => this.#noteHealth(member, why)));
+        : members.map((member) => {
+            const host = healthCheck.host ?? hostFor(app, member.address, undefined);
+            return watchHealth(member, { ...healthCheck, host }, (why) => this.#noteHealth(member, why));
+          });
   }
 
   /** The preferred member if it is fit, else the next fit one in turn, else any: it may have recovered. */
@@ -111,7 +116,7 @@ export class Pool {
     const isDown = (): boolean => this.#unreachable.has(member) || this.#unhealthy.has(member);
     const wasDown = isDown();
     apply();
-    const about = { app: this.#app.name, upstream: member.url.origin };
+    const about = { app: this.#app.name, upstream: member.address.name };
     if (isDown() && !wasDown) {
       this.#log.warn(about, `an upstream is down: ${reason}`);
     } else if (wasDown && !isDown()) {

@@ -5,6 +5,7 @@ import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import { discardBody } from "../http/linger.ts";
 import type { Connection, Receiver } from "./connection.ts";
 import { cutShort, finishReply, relayBody, relayHead, relayInterim, relayUpgrade } from "./reply.ts";
+import { headerIn, isRedirect, withHeaders } from "./reply-head.ts";
 import type { ReplyHead, ReplyPart } from "./reply-reader.ts";
 import type { HeaderEdits } from "./request-headers.ts";
 import type { Screen } from "./screen.ts";
@@ -20,7 +21,10 @@ export interface Failure {
 }
 
 /** It is known once the head of the reply is on its way; the body follows by itself. */
-export type Outcome = { readonly kind: "relayed" | "streaming" | "abandoned" | "withheld" } | Failure;
+export type Outcome =
+  | { readonly kind: "relayed"; readonly redirectsTo: string | undefined }
+  | { readonly kind: "streaming" | "abandoned" | "withheld" }
+  | Failure;
 
 /** What an app's settings ask to have changed in one exchange, or looked at. */
 export interface Interception {
@@ -39,6 +43,8 @@ export interface RelayPlan {
   readonly edits: HeaderEdits;
   /** Headers of the gateway's own for the reply. */
   readonly added: readonly string[];
+  /** Gives the reply's headers as the app's settings want them, before anything else looks at them. */
+  readonly fitReply: ((headers: readonly string[]) => readonly string[]) | undefined;
   readonly turn: EndOfTurn;
 }
 
@@ -61,17 +67,18 @@ export class Relay implements Receiver {
 
   send(connection: Connection, head: string): void {
     const { facts, response, hasBody } = this.#exchange;
-    const { app, edits, turn, interception } = this.#plan;
+    const { app, edits, turn, interception, fitReply } = this.#plan;
     this.#connection = connection;
     if (hasClientLeft(this.#exchange)) {
       this.#abandon();
       return;
     }
     const screen = interception?.screen;
+    const receiver = screen ? new ScreenedReply(this, screen, connection.socket) : this;
     connection.begin(
       facts.method,
       app.timeouts.response,
-      screen ? new ScreenedReply(this, screen, connection.socket) : this,
+      fitReply ? withHeaders(fitReply, receiver) : receiver,
     );
     turn.holdWrites(connection.socket);
     connection.socket.write(head, "latin1");
@@ -154,7 +161,8 @@ export class Relay implements Receiver {
       this.#connection?.socket.setTimeout(app.timeouts.idle);
     }
     const isEventStream = head.known.type?.toLowerCase().startsWith("text/event-stream");
-    this.#settle({ kind: isEventStream ? "streaming" : "relayed" });
+    const redirectsTo = isRedirect(head) ? headerIn(head, "location") : undefined;
+    this.#settle(isEventStream ? { kind: "streaming" } : { kind: "relayed", redirectsTo });
   }
 
   #onBody(head: ReplyHead, { body, trailers, fault }: ReplyPart): void {
@@ -174,15 +182,12 @@ export class Relay implements Receiver {
   }
 
   /**
-   * For a reply that only the closing connection ends. Node reports a reset that arrives together with the last
-   * data as an orderly end, but a socket that was reset has no peer. After an upload a reset proves nothing:
-   * it is also how an app that refused one hangs up.
+   * For a reply that only the closing connection ends. After an upload a reset proves nothing: it is also how an app
+   * that refused one hangs up.
    */
   #wasReset({ hasBody, known }: ReplyHead): boolean {
     const endsByClosing = hasBody && known.length === undefined && known.coding === undefined;
-    return (
-      endsByClosing && this.#upload === undefined && this.#connection?.socket.remoteAddress === undefined
-    );
+    return endsByClosing && this.#upload === undefined && (this.#connection?.wasReset ?? true);
   }
 
   /** Once a reply is under way there is no other answer to give, and it is cut short instead. */

@@ -9,7 +9,7 @@ const VALUES = /(?:^|;)\s*otemon_upstream=([\w.-]+)/g;
  * The cookie that keeps a browser on one member of a pool. A value is only ever looked up among the pool's
  * own, so the most that a client can do with it is choose a member.
  */
-export class Stickiness<Member extends { readonly url: URL }> {
+export class Stickiness<Member extends { readonly address: { readonly name: string } }> {
   readonly #members = new Map<string, Member>();
   readonly #values = new Map<Member, string>();
   readonly #path: string;
@@ -23,7 +23,7 @@ export class Stickiness<Member extends { readonly url: URL }> {
       const memberTag =
         sticky?.secret === undefined
           ? index + 1
-          : createHmac("sha256", sticky.secret).update(member.url.origin).digest("base64url").slice(0, 16);
+          : createHmac("sha256", sticky.secret).update(member.address.name).digest("base64url").slice(0, 16);
       this.#members.set(`${appTag}.${memberTag}`, member);
       this.#values.set(member, `${appTag}.${memberTag}`);
     }

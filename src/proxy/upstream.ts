@@ -3,6 +3,7 @@ import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
 import { connect as connectTls, createSecureContext, type SecureContext } from "node:tls";
 import { codeOf } from "../base/errors.ts";
 import type { App } from "../config/apps.ts";
+import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { Connection } from "./connection.ts";
 import { IdleConnections } from "./idle-connections.ts";
 
@@ -12,28 +13,37 @@ export class ConnectTimeout extends Error {
 
 /** One server of an app, and the connections kept open to it. */
 export class Upstream {
-  readonly url: URL;
+  readonly address: UpstreamAddress;
   readonly idle: IdleConnections<Connection> = new IdleConnections<Connection>();
   readonly #connectTimeout: number;
   readonly #trust: SecureContext | undefined;
 
-  constructor(url: URL, { ca, timeouts }: Pick<App, "ca" | "timeouts">) {
-    this.url = url;
+  constructor(address: UpstreamAddress, { ca, timeouts }: Pick<App, "ca" | "timeouts">) {
+    this.address = address;
     this.#connectTimeout = timeouts.connect;
-    this.#trust = url.protocol === "https:" ? createSecureContext({ ca }) : undefined;
+    this.#trust = address.url.protocol === "https:" ? createSecureContext({ ca }) : undefined;
   }
 
   /** A new connection, which is kept alive afterwards unless it is for a single use. */
   async open(isSingleUse: boolean): Promise<Connection> {
-    const connection = new Connection((onread) => this.dial(onread), isSingleUse ? undefined : this.idle);
+    const home = isSingleUse ? undefined : this.idle;
+    const connection = new Connection(
+      (onread) => this.dial(onread),
+      home,
+      this.address.socketPath === undefined,
+    );
     await this.#established(connection.socket);
     return connection;
   }
 
   dial(onread?: OnReadOpts): Socket {
-    const host = this.url.hostname.replace(/^\[|\]$/g, "");
-    const port = Number(this.url.port || (this.#trust === undefined ? 80 : 443));
-    const place = { host, port, ...(onread && { onread }) };
+    const { url, socketPath } = this.address;
+    const host = url.hostname.replace(/^\[|\]$/g, "");
+    const port = Number(url.port || (this.#trust === undefined ? 80 : 443));
+    const place = {
+      ...(socketPath === undefined ? { host, port } : { path: socketPath }),
+      ...(onread && { onread }),
+    };
     // The certificate must be for the upstream's own name, whatever Host header is sent to it.
     const socket =
       this.#trust === undefined

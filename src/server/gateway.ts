@@ -3,13 +3,15 @@ import type { App } from "../config/apps.ts";
 import { logAccess } from "../http/access-log.ts";
 import { type Exchange, readRequest } from "../http/exchange.ts";
 import { type Allow, decide } from "../policy/decide.ts";
+import { folderToOpen } from "../policy/mount.ts";
 import { findRoute } from "../policy/route.ts";
 import { Caller } from "../sessions/caller.ts";
 import { withoutSessionId } from "../signin/addresses.ts";
 import { subjectBehind } from "../web/common/allowed.ts";
-import type { Answer } from "../web/common/answer.ts";
+import { type Answer, redirect } from "../web/common/answer.ts";
+import { answerAcrossOrigins, crossOriginReader } from "../web/common/cors.ts";
 import { noteDecision } from "../web/common/decision-log.ts";
-import type { Call } from "../web/common/endpoint.ts";
+import type { Call, Endpoint } from "../web/common/endpoint.ts";
 import { answerError } from "../web/common/failures.ts";
 import { problem } from "../web/common/problems.ts";
 import { answerOutcome, relayToApp } from "../web/common/relay.ts";
@@ -57,6 +59,14 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
 
   const call = { services: runtime, exchange, route, caller: new Caller(runtime, facts, exchange.id) };
   const endpoint = findEndpoint(call);
+  const reader = crossOriginReader(route, facts, endpoint !== undefined);
+  return reader === undefined
+    ? respond(call, endpoint)
+    : answerAcrossOrigins(call, reader, () => respond(call, endpoint));
+}
+
+async function respond(call: Call, endpoint: Endpoint | undefined): Promise<Answer | undefined> {
+  const { services, exchange, route, caller } = call;
   const isShared = endpoint !== undefined && route.apps.some(sharesLoginUrl);
   const ownForm = isShared ? await allowAppsOwnForm(call) : undefined;
   if (endpoint !== undefined && ownForm === undefined) {
@@ -64,8 +74,8 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
     return isShared ? withoutReferringPage(answer) : answer;
   }
 
-  const decision = ownForm ?? (await decide(route, facts, call.caller));
-  noteDecision(runtime, exchange, route, decision);
+  const decision = ownForm ?? (await decide(route, exchange.facts, caller));
+  noteDecision(services, exchange, route, decision);
   if (decision.kind === "allow") {
     return forward(call, decision);
   }
@@ -75,6 +85,10 @@ async function dispatch(runtime: Runtime, exchange: Exchange): Promise<Answer | 
 async function forward(call: Call, decision: Allow<App>): Promise<Answer | undefined> {
   if (decision.app.upstream === undefined) {
     return problem(call.exchange, "notFound");
+  }
+  const folder = folderToOpen(decision.app, call.exchange.facts, call.route.target);
+  if (folder !== undefined) {
+    return redirect("GET", folder);
   }
   if (decision.app.sealCookies !== undefined) {
     return enterSealedApp(call, decision);

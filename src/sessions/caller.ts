@@ -13,7 +13,7 @@ import type { Principal } from "../realms/identity.ts";
 import type { RealmChoice } from "../realms/strategies.ts";
 import { isProvedFor } from "../realms/strategies.ts";
 import type { Count } from "../store/store.ts";
-import { readDeviceCookie, readSessionCookies } from "./cookies.ts";
+import { readDeviceCookies, readSessionCookies } from "./cookies.ts";
 import { withWholeProof } from "./review.ts";
 import type { SessionServices } from "./services.ts";
 import type { ResumedSession } from "./sessions.ts";
@@ -51,13 +51,18 @@ export class Caller implements Inquiry<App> {
   }
 
   get sender(): Sender {
-    return { origin: this.origin, device: readDeviceCookie(this.#request) };
+    return { origin: this.origin, devices: readDeviceCookies(this.#request) };
   }
 
   /** The session as it is stored, whatever its realm says of it now. That is enough for ending it. */
   resumed(): Promise<ResumedSession | undefined> {
-    this.#resumed ??= this.#services.sessions.resume(readSessionCookies(this.#request));
+    this.#resumed ??= this.#services.sessions.resumeBest(readSessionCookies(this.#request));
     return this.#resumed;
+  }
+
+  /** For signing out, which must leave none of them behind. */
+  everySession(): Promise<ResumedSession[]> {
+    return this.#services.sessions.resumeEach(readSessionCookies(this.#request));
   }
 
   async subject(app: RealmChoice): Promise<Subject | undefined> {

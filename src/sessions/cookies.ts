@@ -1,7 +1,8 @@
-import { parse, serialize } from "cookie";
+import { serialize } from "cookie";
+import { digestOf } from "../base/secrets.ts";
 import type { Settings } from "../config/settings.ts";
 import type { RequestFacts } from "../policy/facts.ts";
-import type { SessionCookies } from "./session.ts";
+import type { HeldCookies, Session, SessionCookies } from "./session.ts";
 
 export const SESSION_COOKIE = "otemon_session";
 export const REMEMBER_COOKIE = "otemon_remember";
@@ -10,28 +11,50 @@ export const FLOW_COOKIE = "otemon_flow";
 /** A browser in which someone has signed in. It outlasts the session, and grants nothing. */
 export const DEVICE_COOKIE = "otemon_device";
 
-const SECRET = /^(?:[\w-]{43}){1,2}$/;
-const VERBATIM = { decode: String };
+const SECRET = "(?:[\\w-]{43}){1,2}";
+const SESSIONS = pairsNamed(SESSION_COOKIE, SECRET);
+const REMEMBERED = pairsNamed(REMEMBER_COOKIE, SECRET);
+const FLOWS = pairsNamed(FLOW_COOKIE, SECRET);
+const DEVICES = pairsNamed(DEVICE_COOKIE, "(?:[\\w-]{22}){2,6}");
 
-export function readSessionCookies(request: RequestFacts): SessionCookies {
-  const cookies = readCookies(request);
-  return { session: ifSecret(cookies?.[SESSION_COOKIE]), remember: ifSecret(cookies?.[REMEMBER_COOKIE]) };
+/** Of one name. Each costs a look-up, so a request cannot ask for more. */
+const MAX_VALUES = 6;
+
+export function readSessionCookies(request: RequestFacts): HeldCookies {
+  return { session: readAll(request, SESSIONS), remember: readAll(request, REMEMBERED) };
 }
 
-export function readSecretCookie(request: RequestFacts, name: string): string | undefined {
-  return ifSecret(readCookies(request)?.[name]);
+export function readFlowCookies(request: RequestFacts): string[] {
+  return readAll(request, FLOWS);
 }
 
-export function readDeviceCookie(request: RequestFacts): string | undefined {
-  return readCookies(request)?.[DEVICE_COOKIE];
+export function readDeviceCookies(request: RequestFacts): string[] {
+  return readAll(request, DEVICES);
 }
 
-function readCookies({ headers: { cookie } }: RequestFacts): Record<string, string | undefined> | undefined {
-  return typeof cookie === "string" && cookie.includes("otemon_") ? parse(cookie, VERBATIM) : undefined;
+/** Those of the request's cookies that are this session's own. */
+export function cookiesOf({ id, remember }: Session, request: RequestFacts): SessionCookies {
+  const held = readSessionCookies(request);
+  return {
+    session: held.session.find((secret) => digestOf(secret) === id),
+    remember: held.remember.find((token) => digestOf(token) === remember?.digest),
+  };
 }
 
-function ifSecret(value: string | undefined): string | undefined {
-  return value !== undefined && SECRET.test(value) ? value : undefined;
+function pairsNamed(name: string, value: string): RegExp {
+  return new RegExp(`${name}=(?<=(?:^|;)[ \\t]*${name}=)${value}(?=[ \\t]*(?:;|$))`, "g");
+}
+
+/**
+ * A browser may hold several cookies of one name, as when a parent domain has a gateway of its own. It sends the
+ * oldest first and says nothing of their domains, so of too many, both ends are kept.
+ */
+function readAll({ headers: { cookie } }: RequestFacts, pattern: RegExp): string[] {
+  const pairs = (typeof cookie === "string" && cookie.match(pattern)) || [];
+  const values = (pairs.length > 1 ? [...new Set(pairs)] : pairs).map((pair) =>
+    pair.slice(pair.indexOf("=") + 1),
+  );
+  return values.length > MAX_VALUES ? values.toSpliced(MAX_VALUES / 2, values.length - MAX_VALUES) : values;
 }
 
 interface CookieScope {

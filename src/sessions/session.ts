@@ -9,6 +9,9 @@ export interface SessionCookies {
   readonly remember: string | undefined;
 }
 
+/** Every value that a browser sent for each of the two. */
+export type HeldCookies = Readonly<Record<keyof SessionCookies, readonly string[]>>;
+
 /** A session's key, once for each cookie that can resume it. */
 export interface WrappedKey {
   readonly bySession?: string | undefined;

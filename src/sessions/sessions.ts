@@ -3,7 +3,7 @@ import type { Settings } from "../config/settings.ts";
 import { update } from "../store/patterns.ts";
 import { RecentReads } from "../store/recent-reads.ts";
 import type { Store } from "../store/store.ts";
-import type { SessionCookies } from "./session.ts";
+import type { HeldCookies, SessionCookies } from "./session.ts";
 import { SESSION_FORMAT, type Session, type SessionState, sessionKey, timeLeft } from "./session.ts";
 import { addToIndex, removeFromIndex } from "./session-index.ts";
 import type { SessionSecrets } from "./session-key.ts";
@@ -33,6 +33,7 @@ interface Read {
 }
 
 const MAX_RENEWAL_INTERVAL = 60_000;
+const MOST_ALIVE_FIRST: readonly SessionState[] = ["active", "remembered", "evicted"];
 
 export class Sessions {
   readonly store: Store;
@@ -105,6 +106,24 @@ export class Sessions {
   }
 
   /** What a browser's cookies amount to. Asking counts as activity. */
+  resumeBest(held: HeldCookies): Promise<ResumedSession | undefined> {
+    return held.session.length > 1 || held.remember.length > 1
+      ? this.resumeEach(held).then(([best]) => best)
+      : this.resume({ session: held.session[0], remember: held.remember[0] });
+  }
+
+  /** Every session that a browser holds a cookie of, the most alive first. */
+  async resumeEach(held: HeldCookies): Promise<ResumedSession[]> {
+    const found = await Promise.all([
+      ...held.session.map((session) => this.resume({ session, remember: undefined })),
+      ...held.remember.map((remember) => this.resume({ session: undefined, remember })),
+    ]);
+    return found
+      .filter((each) => each !== undefined)
+      .sort((one, other) => MOST_ALIVE_FIRST.indexOf(one.state) - MOST_ALIVE_FIRST.indexOf(other.state))
+      .filter(({ session }, index, all) => all.findIndex((each) => each.session.id === session.id) === index);
+  }
+
   async resume({ session: secret, remember }: SessionCookies): Promise<ResumedSession | undefined> {
     const read = secret === undefined ? undefined : await this.#recent.get(sessionKey(digestOf(secret)));
     const state = read && this.stateOf(read.session);

@@ -1,3 +1,4 @@
+import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { Upstream } from "../proxy/upstream.ts";
 import { isAddress } from "./addresses.ts";
 import { AppClient, type Browser } from "./client/app-client.ts";
@@ -7,6 +8,15 @@ import { SignInFailure } from "./outcome.ts";
 
 const TIME_LIMIT = 4000;
 
+const AT_ITS_OWN_ADDRESS = {
+  prefix: "",
+  upstreamPath: undefined,
+  pathCase: "both",
+  hostHeader: "upstream",
+  rewrite: false,
+  headers: undefined,
+} as const;
+
 /** The browser that a command stands in for. */
 export function browserAt(origin: URL): Browser {
   const headers = ["Accept", "text/html,*/*;q=0.8", "User-Agent", "Mozilla/5.0 (compatible; Otemon)"];
@@ -15,14 +25,17 @@ export function browserAt(origin: URL): Browser {
 }
 
 /** Looks for an app's login where a visitor would: at its root, behind a link there, and at `/login`. */
-export async function discoverLogin(url: URL): Promise<{ form: string } | { basic: true } | "none" | "down"> {
-  const upstream = new Upstream(url, {
+export async function discoverLogin(
+  address: UpstreamAddress,
+): Promise<{ form: string } | { basic: true } | "none" | "down"> {
+  const upstream = new Upstream(address, {
     ca: undefined,
     timeouts: { connect: TIME_LIMIT, response: TIME_LIMIT },
   });
-  const app = { prefix: "", hostHeader: "upstream" as const, upstream: [url] };
+  const app = { ...AT_ITS_OWN_ADDRESS, upstream: [address] };
   const signal = AbortSignal.timeout(TIME_LIMIT);
-  const newClient = (): AppClient => new AppClient({ app, upstream, browser: browserAt(url), signal });
+  const newClient = (): AppClient =>
+    new AppClient({ app, upstream, browser: browserAt(address.url), signal });
 
   /** The plainest address at which the form that `start` leads to is shown. */
   async function formFrom(start: string): Promise<string | undefined> {

@@ -1,6 +1,7 @@
 import type { SignIn } from "../config/sign-in-settings.ts";
 import type { RequestFacts } from "../policy/facts.ts";
 import { isSameHost } from "../policy/origin.ts";
+import { headerIn, isRedirect } from "../proxy/reply-head.ts";
 import type { ReplyHead } from "../proxy/reply-reader.ts";
 import { SCREENED_BYTES, type Screen } from "../proxy/screen.ts";
 import { fitsAddress, isAddress, pathOf } from "./addresses.ts";
@@ -100,10 +101,6 @@ export function afterPage({ marker, address }: PageLoad, now: number): Marker | 
   return state === marker.state ? undefined : { ...marker, state, since: now };
 }
 
-export function isRedirect({ status }: ReplyHead): boolean {
-  return status >= 300 && status < 400;
-}
-
 function isRedirectToForm({ signIn: { form }, marker, address, hosts }: PageLoad, head: ReplyHead): boolean {
   const location = isRedirect(head) ? headerIn(head, "location") : undefined;
   const url = location === undefined ? null : URL.parse(location, `http://${hosts[0]}${address}`);
@@ -114,9 +111,4 @@ function isRedirectToForm({ signIn: { form }, marker, address, hosts }: PageLoad
   return forms.some(
     (each) => fitsAddress(url.pathname + url.search, each) && !fitsAddress(marker.landing, each),
   );
-}
-
-function headerIn({ headers }: ReplyHead, name: string): string | undefined {
-  const index = headers.findIndex((text, position) => position % 2 === 0 && text.toLowerCase() === name);
-  return index === -1 ? undefined : headers[index + 1];
 }

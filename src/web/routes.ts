@@ -1,7 +1,7 @@
 import type { App } from "../config/apps.ts";
 import type { Config } from "../config/load.ts";
 import { OWN_PREFIX } from "../config/login-settings.ts";
-import { isCrossSite } from "../policy/origin.ts";
+import { describeCrossSite, isCrossSite } from "../policy/origin.ts";
 import { accountEndpoint } from "./account/endpoint.ts";
 import { adminEndpoint } from "./admin/endpoint.ts";
 import { meEndpoint } from "./api/me.ts";
@@ -107,10 +107,9 @@ export async function callEndpoint(endpoint: Endpoint, call: Call): Promise<Answ
   }
   if (method === "POST" && endpoint.POST !== undefined) {
     if (isCrossSite(exchange.facts)) {
-      services.audit.record("refusal", caller.origin, {
-        rule: route.target.path,
-        reason: "a form from another origin",
-      });
+      const reason = `a form from another origin: ${describeCrossSite(exchange.facts)}`;
+      exchange.notes.reason = reason;
+      services.audit.record("refusal", caller.origin, { rule: route.target.path, reason });
       return problem(exchange, "crossSite");
     }
     return endpoint.POST(call, await readForm(exchange));

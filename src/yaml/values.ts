@@ -161,9 +161,7 @@ export function isInTheClear({ protocol, hostname }: URL): boolean {
 export function parseOrigin(written: string, example: string): URL {
   const url = parseUrl(written, ["http", "https"], example);
   if (url.href !== `${url.origin}/`) {
-    throw new InputError(
-      `write only a scheme, a host and a port, such as \`${example}\`; paths are never rewritten`,
-    );
+    throw new InputError(`write only a scheme, a host and a port, such as \`${example}\``);
   }
   return url;
 }

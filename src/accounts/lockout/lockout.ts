@@ -10,8 +10,8 @@ import { CountedAttempt, LOCKED_OUT } from "./attempt.ts";
 /** Whoever presents a secret. */
 export interface Sender {
   readonly origin: Origin;
-  /** The browser's device cookie. */
-  readonly device?: string | undefined;
+  /** The browser's device cookies. */
+  readonly devices?: readonly string[] | undefined;
   /** The session, where its owner is confirming who they are. */
   readonly sessionId?: string | undefined;
 }
@@ -31,7 +31,7 @@ export class Lockout {
 
   /** Runs `check`, which asks its attempt before it tries a secret on anyone, and tells it what came of that. */
   guard<Result>(
-    { origin, device, sessionId }: Sender,
+    { origin, devices = [], sessionId }: Sender,
     name: string,
     check: (attempt: CountedAttempt) => Promise<Result>,
   ): Promise<Result> {
@@ -45,7 +45,7 @@ export class Lockout {
       }
     };
     // One at a time, or a burst of good logins would hold every attempt at once and look like guessing.
-    return this.#inTurn(JSON.stringify([name, network, sessionId ?? device]), work).catch(delayRefusal);
+    return this.#inTurn(JSON.stringify([name, network, sessionId ?? devices]), work).catch(delayRefusal);
   }
 
   /** Ends every lockout of these targets, from whichever address, browser or session. */

@@ -16,11 +16,11 @@ export function nameTarget({ realms }: Directory, { realm, name }: Principal): T
   return { id: shortDigestOf(first === realms[0]?.id ? plainName(name) : `${first} ${plainName(name)}`) };
 }
 
-export function personTarget(person: Person, { device, sessionId }: Sender): Target {
+export function personTarget(person: Person, { devices, sessionId }: Sender): Target {
   if (sessionId !== undefined) {
     return { id: person.id, by: { kind: "session", id: sessionId } };
   }
-  const known = deviceKnownTo(person, device);
+  const known = deviceKnownTo(person, devices);
   return {
     id: person.id,
     by: known === undefined ? undefined : { kind: "device", id: shortDigestOf(known) },

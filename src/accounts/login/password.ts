@@ -98,8 +98,10 @@ async function askRealms(login: Login, credentials: Credentials): Promise<RealmA
 
 /** Whether someone of this name has signed in there, in any of the realms. */
 async function isKnownBrowser({ services, sender, realms, username }: Login): Promise<boolean> {
-  for (const open of sender.device === undefined ? [] : realms) {
-    if (deviceKnownTo(await services.people.recorded(typedIn(open, username)), sender.device) !== undefined) {
+  for (const open of sender.devices?.length ? realms : []) {
+    if (
+      deviceKnownTo(await services.people.recorded(typedIn(open, username)), sender.devices) !== undefined
+    ) {
       return true;
     }
   }

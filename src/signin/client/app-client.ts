@@ -7,8 +7,10 @@ import { isWithinApp } from "../../config/sign-in-settings.ts";
 import { loggablePath } from "../../http/access-log.ts";
 import { pairsOf } from "../../http/header-names.ts";
 import { MAX_HEADER_BYTES } from "../../http/limits.ts";
+import { upstreamTarget } from "../../policy/mount.ts";
 import { isSameHost } from "../../policy/origin.ts";
 import { setsOwnCookie } from "../../policy/own-cookies.ts";
+import { type FittedApp, Fitting, hostFor, ownHostsOf } from "../../proxy/fitting.ts";
 import type { Upstream } from "../../proxy/upstream.ts";
 import { withoutSessionId } from "../addresses.ts";
 import { SignInFailure } from "../outcome.ts";
@@ -55,7 +57,7 @@ export interface AppPage {
 }
 
 export interface ClientSettings {
-  readonly app: Pick<App, "prefix" | "hostHeader" | "upstream">;
+  readonly app: FittedApp & Pick<App, "hostHeader">;
   readonly upstream: Upstream;
   readonly browser: Browser;
   readonly signal: AbortSignal;
@@ -72,6 +74,8 @@ export interface ClientSettings {
 export class AppClient {
   readonly trace: (step: string) => void;
   readonly #settings: ClientSettings;
+  readonly #host: string;
+  readonly #fitting: Fitting;
   readonly #jar = new CookieJar(undefined, { looseMode: true, prefixSecurity: "unsafe-disabled" });
   readonly #secretNames = new Set<string>();
   #requests = 0;
@@ -80,21 +84,32 @@ export class AppClient {
   isUnreached = true;
 
   constructor(settings: ClientSettings) {
+    const { app, upstream, browser } = settings;
+    const { host: publicHost, protocol } = browser.origin;
     this.#settings = settings;
+    this.#host = hostFor(app, upstream.address, browser.host);
+    const sides = { publicHost, secure: protocol === "https:", upstream: upstream.address, host: this.#host };
+    this.#fitting = new Fitting(app, sides);
     this.trace = settings.trace ?? (() => {});
   }
 
   /** The origin that the app believes itself to be at. */
   get origin(): string {
     const { app, upstream, browser } = this.#settings;
-    return (app.hostHeader === "upstream" ? upstream.url : browser.origin).origin;
+    const isAtOwn = app.rewrite || app.hostHeader !== "client";
+    return isAtOwn ? `${upstream.address.url.protocol}//${this.#host}` : browser.origin.origin;
   }
 
-  /** The path and query that a link on the page at `from` leads to, if that is within the app. */
+  /** A public path and query, as the app knows it. */
+  addressAtApp(address: string): string {
+    return upstreamTarget(this.#settings.app, { rawPath: address, search: "" });
+  }
+
+  /** The public path and query that a link on the page at `from` leads to, if that is within the app. */
   resolve(link: string, from: string): string | undefined {
     const { app, browser, isOwnAddress = () => true } = this.#settings;
-    const url = URL.parse(link, browser.origin.origin + from);
-    const hosts = [browser.origin.host, browser.host, ...(app.upstream ?? []).map(({ host }) => host)];
+    const url = URL.parse(this.#fitting.translation?.toPublic(link) ?? link, browser.origin.origin + from);
+    const hosts = [browser.origin.host, browser.host, ...ownHostsOf(app)];
     const isOurs =
       url !== null && /^https?:$/.test(url.protocol) && hosts.some((host) => isSameHost(url, host));
     return isOurs && isWithinApp(url.pathname, app.prefix) && isOwnAddress(url.pathname)
@@ -166,11 +181,11 @@ export class AppClient {
   }
 
   async #send(
-    path: string,
+    address: string,
     { method = "GET", headers = {}, body }: AppRequest,
     cookie: string,
   ): Promise<IncomingMessage> {
-    const { app, upstream, browser, signal } = this.#settings;
+    const { upstream, browser, signal } = this.#settings;
     const socket = upstream.dial();
     socket.once("connect", () => {
       this.isUnreached = false;
@@ -178,19 +193,20 @@ export class AppClient {
     const outgoing = request({
       createConnection: () => socket,
       method,
-      path,
+      path: this.addressAtApp(address),
       signal,
       maxHeaderSize: MAX_HEADER_BYTES,
     });
     outgoing.on("error", () => {}).once("close", () => socket.destroy());
     const own = {
-      Host: app.hostHeader === "upstream" ? upstream.url.host : browser.host,
+      Host: this.#host,
       Connection: "close",
       ...(cookie !== "" && { Cookie: cookie }),
       ...(body !== undefined && { "Content-Length": String(body.length) }),
     };
+    const all = [...browser.headers, ...Object.entries({ ...headers, ...own }).flat()];
     try {
-      for (const [name, value] of [...pairsOf(browser.headers), ...Object.entries({ ...headers, ...own })]) {
+      for (const [name, value] of pairsOf(this.#fitting.withSettings(all))) {
         outgoing.setHeader(name, value);
       }
     } catch (error) {
@@ -204,7 +220,8 @@ export class AppClient {
   async #takeCookies({ headers }: IncomingMessage, url: string): Promise<string[]> {
     const names: string[] = [];
     for (const line of headers["set-cookie"] ?? []) {
-      const cookie = await this.#jar.setCookie(line, url, { ignoreError: true });
+      const translated = this.#fitting.cookie(line, new URL(url).pathname);
+      const cookie = await this.#jar.setCookie(translated, url, { ignoreError: true });
       names.push(...(cookie ? [cookie.key] : []));
     }
     for (const name of this.#hasPosted ? [] : names) {

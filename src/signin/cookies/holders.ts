@@ -3,7 +3,7 @@ import type { App } from "../../config/apps.ts";
 import type { SealCookies } from "../../config/sign-in-settings.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
 import type { Principal } from "../../realms/identity.ts";
-import { readSessionCookies } from "../../sessions/cookies.ts";
+import { cookiesOf } from "../../sessions/cookies.ts";
 import type { SessionServices } from "../../sessions/services.ts";
 import type { Session } from "../../sessions/session.ts";
 import { CookieSeal } from "./seal.ts";
@@ -55,7 +55,7 @@ export class Holders {
     capacity: string,
   ): Promise<CookieSeal | undefined> {
     const { id, key: wrappedKey, keyEpoch } = session;
-    const key = await sessions.keyOf(session, readSessionCookies(request));
+    const key = await sessions.keyOf(session, cookiesOf(session, request));
     const seal = key && new CookieSeal(key, JSON.stringify([keyEpoch, capacity]), this.#app, this.#settings);
     if (seal !== undefined && wrappedKey !== undefined) {
       this.#bySession.set(id, {

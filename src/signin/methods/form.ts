@@ -86,7 +86,11 @@ export async function signInByForm(
   }
   const { page, login, action } = found;
   const { type, body } = fillForm(login, credentials, settings.extra, page.charset);
-  const headers = { "Content-Type": type, Origin: client.origin, Referer: client.origin + page.address };
+  const headers = {
+    "Content-Type": type,
+    Origin: client.origin,
+    Referer: client.origin + client.addressAtApp(page.address),
+  };
   const posted = answered(await client.visit(action, { method: "POST", headers, body, isLast: true }));
   const reply = await followedHome(client, posted);
   const { forms } = await readForms(reply.text);

@@ -9,9 +9,12 @@ import type {
   Explanation,
 } from "../../policy/explanation.ts";
 import type { RequestFacts, Subject } from "../../policy/facts.ts";
+import { folderToOpen } from "../../policy/mount.ts";
 import type { Reading } from "../../policy/readings.ts";
 import { findRoute, type Invalid, type Route } from "../../policy/route.ts";
 import type { Refusal, Verdict } from "../../policy/verdict.ts";
+import { targetForApp } from "../../proxy/fitting.ts";
+import { withoutSessionId } from "../../signin/addresses.ts";
 import { madeUpInquiry } from "./inquiry.ts";
 import { concludeOwnPage } from "./own-pages.ts";
 import { factsOf, type TypedRequest } from "./request.ts";
@@ -39,7 +42,7 @@ export async function explain(services: ExplainServices, question: Question): Pr
 
   async function withoutRules(conclusion: Conclusion): Promise<Explanation> {
     const subject = describeSubject(await subjectIn(everyRealm), question);
-    return { ...conclusion, request, app: undefined, subject, readings: [] };
+    return { ...conclusion, request, app: undefined, upstreamTarget: undefined, subject, readings: [] };
   }
 
   if (route.kind === "invalid") {
@@ -58,10 +61,15 @@ export async function explain(services: ExplainServices, question: Question): Pr
     (reading, step, verdict) =>
       verdicts.set(reading, (verdicts.get(reading) ?? new Map()).set(step, verdict)),
   );
+  const { app, target } = route;
+  const folder = app && folderToOpen(app, facts, target);
+  const sent = app?.upstream && folder === undefined ? targetForApp(app, facts.target, target) : undefined;
   return {
     ...conclude(decision),
+    ...(decision.kind === "allow" && folder !== undefined && { location: folder }),
     request,
-    app: route.app?.name,
+    app: app?.name,
+    upstreamTarget: sent && app?.sealCookies ? withoutSessionId(sent) : sent,
     subject: describeSubject(await subjectIn(route.app?.realms ?? everyRealm), question),
     readings: route.readings.map((reading) => describeReading(reading, verdicts.get(reading))),
   };

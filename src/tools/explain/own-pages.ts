@@ -9,6 +9,7 @@ import { ADMIN_PERMISSION } from "../../policy/permission.ts";
 import type { Route } from "../../policy/route.ts";
 import { NEEDS_LOGIN, PASS, type Verdict } from "../../policy/verdict.ts";
 import { mayRunAsSomeone } from "../../sessions/run-as.ts";
+import { crossOriginReader, isPreflight } from "../../web/common/cors.ts";
 import { PATHS } from "../../web/common/paths.ts";
 import { isAdminHost } from "../../web/common/site.ts";
 import { findEndpoint } from "../../web/routes.ts";
@@ -48,6 +49,9 @@ export async function concludeOwnPage(
   byCookie: SubjectIn,
 ): Promise<Conclusion | undefined> {
   const endpoint = findEndpoint({ services: { config }, route, exchange: { facts } });
+  if (isPreflight(facts) && crossOriginReader(route, facts, endpoint !== undefined) !== undefined) {
+    return ownAnswer("allow", "the gateway answers a preflight from this origin itself, before any rule");
+  }
   if (endpoint === undefined) {
     return undefined;
   }

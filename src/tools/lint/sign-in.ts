@@ -16,14 +16,15 @@ export const sealingWithoutUpstream: Check = ({ apps, source }) =>
 
 export const samePasswordInClear: Check = ({ apps, source }) =>
   apps.flatMap(({ name, signIn, upstream = [] }) => {
-    const exposed = signIn?.credentials === "same" ? upstream.find(isInTheClear) : undefined;
+    const exposed =
+      signIn?.credentials === "same" ? upstream.find(({ url }) => isInTheClear(url)) : undefined;
     if (exposed === undefined) {
       return [];
     }
     return {
       ...source.positionOf(["apps", name, "signIn", "credentials"]),
       code: "same-password-in-clear",
-      message: `each user's gateway password crosses the network to ${exposed.origin} in clear text`,
+      message: `each user's gateway password crosses the network to ${exposed.name} in clear text`,
       remedy: "use an https:// upstream, or run the gateway on the app's machine",
     };
   });

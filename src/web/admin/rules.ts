@@ -47,7 +47,7 @@ async function explainIfAsked(
   }
 }
 
-function drawExplanation(t: Translate, { decision, reason, readings }: Explanation): Content {
+function drawExplanation(t: Translate, { decision, reason, upstreamTarget, readings }: Explanation): Content {
   const rows = readings.map(({ method, path, app, rule, filters }) => [
     html`<code>${method} ${path}</code>`,
     app,
@@ -57,6 +57,7 @@ function drawExplanation(t: Translate, { decision, reason, readings }: Explanati
     ),
   ]);
   return html`<p class="notice" lang="en" role="status">${badge(decision)} ${reason}</p>
+${upstreamTarget && html`<p>${t("The app would get")} <code>${upstreamTarget}</code></p>`}
 ${rows.length > 0 && table(t("Explain"), [t("Reading"), t("App"), t("Rule"), t("Filters")], rows)}`;
 }
 

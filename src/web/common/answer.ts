@@ -11,6 +11,8 @@ export interface Page {
   readonly content: Html;
   /** For tables, where the usual card suits a form. */
   readonly isWide?: boolean;
+  /** One of the scripts in `assets/`. The page's policy allows that one alone. */
+  readonly script?: "fragment" | "submit" | undefined;
 }
 
 export type DrawPage = (t: Translate) => Page;

@@ -14,7 +14,7 @@ import type { Keyring } from "../../sso/keyring.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import type { Answer } from "./answer.ts";
 import type { Form } from "./form.ts";
-import { safeDestination } from "./next.ts";
+import { readQuery, safeDestination } from "./next.ts";
 import type { PageRenderer } from "./page-renderer.ts";
 
 /** What the admin page shows of the rules. */
@@ -57,7 +57,7 @@ export interface Endpoint {
 }
 
 export function queryOf({ route }: Call): Form {
-  return new Map(new URLSearchParams(route.target.search));
+  return readQuery(route.target.search);
 }
 
 /** The page to go on to, if one was asked for and it is safe. */

@@ -1,6 +1,6 @@
 import { type Flow, type FlowAwaiting, readFlow, saveFlow } from "../../accounts/flows.ts";
 import { newSecret } from "../../base/secrets.ts";
-import { clearCookie, FLOW_COOKIE, readSecretCookie, setCookie } from "../../sessions/cookies.ts";
+import { clearCookie, FLOW_COOKIE, readFlowCookies, setCookie } from "../../sessions/cookies.ts";
 import type { Call } from "./endpoint.ts";
 
 const LIFETIME = 10 * 60_000;
@@ -20,13 +20,15 @@ export async function currentFlow<Kind extends Flow["awaits"]>(
   { services, exchange }: Call,
   awaits: Kind,
 ): Promise<{ secret: string; flow: FlowAwaiting<Kind> } | undefined> {
-  const secret = readSecretCookie(exchange.facts, FLOW_COOKIE);
-  const flow = secret === undefined ? undefined : await readFlow(services.store, secret, awaits);
-  return secret === undefined || flow === undefined ? undefined : { secret, flow };
+  for (const secret of readFlowCookies(exchange.facts).reverse()) {
+    const flow = await readFlow(services.store, secret, awaits);
+    if (flow !== undefined) {
+      return { secret, flow };
+    }
+  }
+  return undefined;
 }
 
 export function clearFlowCookie({ exchange: { facts } }: Call): string[] {
-  return readSecretCookie(facts, FLOW_COOKIE) === undefined
-    ? []
-    : [clearCookie(FLOW_COOKIE, { secure: facts.secure })];
+  return readFlowCookies(facts).length === 0 ? [] : [clearCookie(FLOW_COOKIE, { secure: facts.secure })];
 }

@@ -11,6 +11,12 @@ const ENDS_IN_A_DOMAIN = /^[^*?{[]+$|\.[\w-]+\.[\w-]+$/;
 /** A URL may hold `evil.test;.example.com`, which a glob would match and not every client cuts alike. */
 const PLAIN_HOST = /^(?:[\w.-]+|\[[\da-f:]+\])$/;
 
+/** Escaping can make a target three times as long. This parameter comes last, and takes the rest of the query as it is. */
+const NEXT_AS_IS = "nextAsIs";
+const BEFORE_NEXT_AS_IS = new RegExp(`(?:^\\?|&)${NEXT_AS_IS}=`);
+/** A proxy in front has the same limit, for the whole request line. */
+const LONGEST_ADDRESS = MAX_TARGET_LENGTH - 20;
+
 /** `next` as a Location, if it leads to this origin or to a configured app's host. */
 export function safeDestination(
   next: string | undefined,
@@ -47,22 +53,38 @@ export function wayBackTo({ rawPath, search }: Pick<Target, "rawPath" | "search"
   return (/^\/[/\\]/.test(rawPath) ? "/." : "") + rawPath + search;
 }
 
-/** `url?next=...`, kept within the length of a target even if that loses some of `next`. */
+/** Undefined unless there is a fragment to add, and `address` has none. */
+export function withFragment(address: string, fragment = ""): string | undefined {
+  return /^#[!-~]+$/.test(fragment) && !address.includes("#") ? address + fragment : undefined;
+}
+
+/** `url?next=...`, kept within the length of a target. Only the very longest `next` loses its query for that. */
 export function withNext(
   url: string,
   next: string | undefined,
   more: Readonly<Record<string, string>> = {},
 ): string {
   const rest = Object.entries(more).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
-  const spellings =
+  const queries =
     next === undefined
       ? []
       : [
-          encodeURIComponent(next),
-          next.replace(/[%&+#]/g, encodeURIComponent),
-          encodeURIComponent(next.replace(/\?.*/s, "")),
+          [`next=${encodeURIComponent(next)}`, ...rest],
+          [`next=${next.replace(/[%&+#]/g, encodeURIComponent)}`, ...rest],
+          [...rest, `${NEXT_AS_IS}=${next}`],
+          [`next=${encodeURIComponent(next.replace(/\?.*/s, ""))}`, ...rest],
         ];
-  const fitting = spellings.find((spelling) => url.length + spelling.length < MAX_TARGET_LENGTH - 100);
-  const query = [...(fitting === undefined ? [] : [`next=${fitting}`]), ...rest].join("&");
+  const fits = (query: string[]): boolean => `${url}?${query.join("&")}`.length <= LONGEST_ADDRESS;
+  const query = (queries.find(fits) ?? rest).join("&");
   return query === "" ? url : `${url}?${query}`;
+}
+
+/** The parameters of one of the gateway's own addresses. */
+export function readQuery(search: string): Map<string, string> {
+  const start = search.search(BEFORE_NEXT_AS_IS);
+  if (start === -1) {
+    return new Map(new URLSearchParams(search));
+  }
+  const next = search.slice(search.indexOf("=", start) + 1);
+  return new Map([...new URLSearchParams(search.slice(0, start)), ["next", next]]);
 }

@@ -11,6 +11,7 @@ export class PageRenderer {
   readonly tagsScript: string = readTextFile(assetPath("tags.js"));
   readonly #branding: Branding;
   readonly #style: string;
+  readonly #scripts = { fragment: readScript("fragment"), submit: readScript("submit") };
 
   constructor(branding: Branding) {
     this.#branding = branding;
@@ -33,11 +34,12 @@ export class PageRenderer {
     return { tag, t: translator(languages.get(tag)) };
   }
 
-  render(draw: DrawPage, acceptLanguage: string | undefined): string {
+  render(draw: DrawPage, acceptLanguage: string | undefined): { text: string; policy: string } {
     const { tag, t } = this.languageFor(acceptLanguage);
-    const { title, content, isWide } = draw(t);
+    const { title, content, isWide, script: scriptName } = draw(t);
+    const script = scriptName && this.#scripts[scriptName];
     const { title: site, logo } = this.#branding;
-    return html`<!doctype html>
+    const text = html`<!doctype html>
 <html lang="${tag}">
 <head>
 <meta charset="utf-8">
@@ -52,11 +54,18 @@ export class PageRenderer {
 <header><img class="logo" src="${logo}" alt="">${site}</header>
 <h1>${title}</h1>
 ${content}
-</main>
+</main>${script && html`<script>${html([script])}</script>`}
 </body>
 </html>
 `.toString();
+    const allowed = script === undefined ? "" : `; script-src 'sha256-${hash("sha256", script, "base64")}'`;
+    return { text, policy: this.contentSecurityPolicy + allowed };
   }
+}
+
+/** Browsers hash a script with its line ends as `\n`, whatever a checkout has made of them. */
+function readScript(name: string): string {
+  return readTextFile(assetPath(`${name}.js`)).replaceAll("\r", "");
 }
 
 /** The text on a button is black or white, whichever contrasts more with the colour (WCAG's luminance). */

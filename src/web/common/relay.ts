@@ -6,6 +6,7 @@ import { streamCheck } from "../../sessions/stream-check.ts";
 import type { Answer } from "./answer.ts";
 import type { Call } from "./endpoint.ts";
 import { answerFailure } from "./failures.ts";
+import { noteHiddenLogin } from "./hidden-login.ts";
 
 /** The only way to the forwarder, which takes an `allow` and nothing else. `added` is a flat list of headers. */
 export async function relayToApp(
@@ -22,6 +23,8 @@ export async function relayToApp(
   if (outcome.kind === "streaming") {
     const opened = { policy: services.config.policy, facts: exchange.facts, route, caller, subject };
     services.streams.watch(exchange.response, streamCheck(opened));
+  } else if (outcome.kind === "relayed" && outcome.redirectsTo !== undefined) {
+    await noteHiddenLogin(call, decision.app, outcome.redirectsTo);
   }
   return outcome;
 }

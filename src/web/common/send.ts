@@ -11,10 +11,14 @@ export function send(exchange: Exchange, pages: PageRenderer, answer: Answer): v
     response.destroy();
     return;
   }
-  const [type, body] = serializeBody(answer, pages, exchange.request.headers["accept-language"]);
+  const [type, body, policy = pages.contentSecurityPolicy] = serializeBody(
+    answer,
+    pages,
+    exchange.request.headers["accept-language"],
+  );
   const headers = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": pages.contentSecurityPolicy,
+    "Content-Security-Policy": policy,
     // Not `no-referrer`, under which browsers send `Origin: null` with a form.
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -23,7 +27,7 @@ export function send(exchange: Exchange, pages: PageRenderer, answer: Answer): v
     "Set-Cookie": [...(answer.cookies ?? [])],
     ...answer.headers,
     ...(type === undefined ? {} : { "Content-Type": type }),
-    "Content-Length": body.length,
+    ...(answer.status === 204 ? {} : { "Content-Length": body.length }),
   };
   discardBody(exchange);
   response.sendDate = true;
@@ -35,9 +39,10 @@ function serializeBody(
   { page, json, script }: Answer,
   pages: PageRenderer,
   language: string | undefined,
-): [type: string | undefined, body: Buffer] {
+): [type: string | undefined, body: Buffer, policy?: string] {
   if (page !== undefined) {
-    return ["text/html; charset=utf-8", Buffer.from(pages.render(page, language))];
+    const { text, policy } = pages.render(page, language);
+    return ["text/html; charset=utf-8", Buffer.from(text), policy];
   }
   if (script !== undefined) {
     return ["text/javascript; charset=utf-8", Buffer.from(script)];

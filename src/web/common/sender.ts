@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { Exchange } from "../../http/exchange.ts";
 import { isCrossSite, isSameHost } from "../../policy/origin.ts";
 
@@ -17,11 +18,20 @@ export function isScript({ request: { headers } }: Exchange): boolean {
     return false;
   }
   return (
-    (headers["sec-fetch-mode"] ?? "navigate") !== "navigate" ||
+    isFetchedByPage(headers) ||
     JSON_TYPE.test(headers.accept ?? "") ||
     JSON_TYPE.test(headers["content-type"] ?? "") ||
     headers.authorization !== undefined
   );
+}
+
+/** Over plain HTTP browsers send no Sec-Fetch headers. But they ask for HTML when they navigate, all except IE. */
+function isFetchedByPage(headers: IncomingHttpHeaders): boolean {
+  const { "sec-fetch-mode": mode, "user-agent": agent = "", accept } = headers;
+  if (mode !== undefined) {
+    return mode !== "navigate";
+  }
+  return accept !== undefined && agent.startsWith("Mozilla/") && !/MSIE|Trident/.test(agent);
 }
 
 /** The page that a request came from, if it is one of this origin's. */

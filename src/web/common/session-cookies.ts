@@ -16,7 +16,7 @@ import type { Call } from "./endpoint.ts";
 const DEVICE_LIFETIME = 400 * 86_400_000;
 
 export function deviceCookie({ services, exchange: { facts }, caller }: Call, person: Person): string {
-  const value = deviceCookieFor(person, caller.sender.device);
+  const value = deviceCookieFor(person, caller.sender.devices);
   return setCookie(DEVICE_COOKIE, value, sessionScope(facts, services.config.session), DEVICE_LIFETIME);
 }
 
@@ -29,10 +29,10 @@ export function cookiesFor(
   const held = readSessionCookies(facts);
   const stale = [
     ...(session === undefined ? [SESSION_COOKIE] : []),
-    ...(remember === undefined && held.remember !== undefined ? [REMEMBER_COOKIE] : []),
+    ...(remember === undefined && held.remember.length > 0 ? [REMEMBER_COOKIE] : []),
   ];
   // From before the domain was set, a cookie for this host alone would hide the shared one.
-  const hiding = scope.domain !== undefined && held.session !== undefined ? [SESSION_COOKIE] : [];
+  const hiding = scope.domain !== undefined && held.session.length > 0 ? [SESSION_COOKIE] : [];
   return [
     ...hiding.map((name) => clearCookie(name, { secure: scope.secure })),
     ...(session === undefined ? [] : [setCookie(SESSION_COOKIE, session, scope)]),

@@ -1,5 +1,5 @@
 import type { Config } from "../../config/load.ts";
-import { readSessionCookies } from "../../sessions/cookies.ts";
+import { cookiesOf } from "../../sessions/cookies.ts";
 import type { Session } from "../../sessions/session.ts";
 import type { SessionSecrets } from "../../sessions/session-key.ts";
 import { newSessionKey, unwrapKey } from "../../sessions/session-key.ts";
@@ -7,7 +7,7 @@ import type { Call } from "./endpoint.ts";
 
 /** The key of the session that the browser has brought, if it has one. */
 export function currentKey({ exchange }: Call, session: Session | undefined): Buffer | undefined {
-  return session && unwrapKey(session, readSessionCookies(exchange.facts));
+  return session && unwrapKey(session, cookiesOf(session, exchange.facts));
 }
 
 /** What a new session guards. No key is made, and no password kept, unless some app has a use for it. */

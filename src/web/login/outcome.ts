@@ -123,12 +123,11 @@ async function startSession(
   const { facts } = exchange;
   const { sessions, entries, directory, config } = services;
   // New secrets every time, and the old ones dead: whoever planted or saw them gains nothing.
-  const old = await caller.resumed();
+  const held = await caller.everySession();
+  const [old] = held;
   const carried = old !== undefined && (await isSamePerson(call, old, person)) ? old.session : undefined;
   const secrets = secretsFor(call, currentKey(call, carried), password);
-  if (old !== undefined) {
-    await sessions.end(old.session);
-  }
+  await Promise.all(held.map(({ session }) => sessions.end(session)));
   const agent = String(facts.headers["user-agent"] ?? "").slice(0, 200);
   const stamp = stampOfIdentity(identity);
   const fields = {

@@ -30,6 +30,7 @@ export function loginPage(view: LoginView): DrawPage {
 
   return (t) => ({
     title: t("Sign in"),
+    script: providers.length > 0 ? "fragment" : undefined,
     content: html`${showNotice(t, failure ? asFailure(LOGIN_FAILURES[failure]) : words && { words })}
 ${signedInAs && html`<p>${t("You are signed in as {name}.", { name: signedInAs })} <a href="${next ?? site.login.successUrl}">${t("Continue")}</a></p>`}
 ${takesPasswords && passwordForm(t, view)}
@@ -59,7 +60,7 @@ function providerButton(
 ): Content {
   const { name, providerLabel: provider = name } = plan;
   return html`<form method="post" action="${withNext(`${PATHS.providerLogin}/${name}`, next)}">
-${notice === "confirm" && hidden({ notice })}
+${hidden({ fragment: "", ...(notice === "confirm" && { notice }) })}
 <button${isQuiet && html` class="quiet"`}>${t("Sign in with {provider}", { provider })}</button>
 </form>`;
 }

@@ -6,7 +6,8 @@ import { readSessionCookies } from "../../sessions/cookies.ts";
 import type { Answer } from "../common/answer.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "../common/endpoint.ts";
 import { type Form, isTicked } from "../common/form.ts";
-import { safeDestination } from "../common/next.ts";
+import { hiddenLoginPage, wasSentByApp } from "../common/hidden-login.ts";
+import { readQuery, safeDestination } from "../common/next.ts";
 import { RequestProblem } from "../common/problems.ts";
 import { ownReferrer } from "../common/sender.ts";
 import { type Site, siteOf } from "../common/site.ts";
@@ -28,7 +29,10 @@ async function showForm(call: Call, apps: readonly App[]): Promise<Answer> {
   const view = { config: call.services.config, site, next, notice };
   if (subject?.authenticated && notice !== "confirm") {
     // Not sent on unasked: an app that redirects to its own /login would loop.
-    return { status: 200, page: loginPage({ ...view, signedInAs: subject.name }) };
+    const page = (await wasSentByApp(call))
+      ? hiddenLoginPage(call.route.target.path, subject.name)
+      : loginPage({ ...view, signedInAs: subject.name });
+    return { status: 200, page };
   }
   const remember = subject && (await call.caller.resumed())?.session.remember !== undefined;
   return { status: 200, page: loginPage({ ...view, username: subject?.runAsBy ?? subject?.name, remember }) };
@@ -43,7 +47,7 @@ async function whyUnknown(
     return "evicted";
   }
   // A browser that sends the cookie of a session that has ended did keep it.
-  const hasCookie = readSessionCookies(call.exchange.facts).session !== undefined;
+  const hasCookie = readSessionCookies(call.exchange.facts).session.length > 0;
   const isCookieLost = !hasCookie && (await hasLostCookie(call, login.url, next ?? login.successUrl));
   return isCookieLost ? "lostCookie" : queryOf(call).get("notice");
 }
@@ -51,7 +55,7 @@ async function whyUnknown(
 function logIn(call: Call, form: Form, apps: readonly App[]): Promise<Answer> {
   const { exchange, services, caller } = call;
   // An app's own form knows nothing of `next`, but it was drawn at an address that has it.
-  const drawnFor = ownReferrer(exchange)?.searchParams.get("next") ?? undefined;
+  const drawnFor = readQuery(ownReferrer(exchange)?.search ?? "").get("next");
   const next = nextOf(call, form) ?? safeDestination(drawnFor, exchange.facts, services.config.policy);
   const site = siteOf(call, next, apps);
   const { fields, revealErrors } = site.login;

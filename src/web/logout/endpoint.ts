@@ -26,13 +26,15 @@ export async function logOut(call: Call, { login }: Site): Promise<Answer> {
   return { ...redirect(exchange.facts.method, login.afterLogoutUrl), cookies };
 }
 
-/** Gives the cookies that clear the browser's. */
-export async function endOwnSession(call: Call, app?: string): Promise<string[]> {
+/** Gives the cookies that clear the browser's. `by` is the app or the OpenID client that asked for it. */
+export async function endOwnSession(
+  call: Call,
+  by: { app?: string; client?: string } = {},
+): Promise<string[]> {
   const { services, caller } = call;
-  const session = (await caller.resumed())?.session;
-  if (session !== undefined) {
+  for (const { session } of await caller.everySession()) {
     await services.sessions.end(session);
-    services.audit.record("logout", caller.origin, { ...namesOf(services, session), app });
+    services.audit.record("logout", caller.origin, { ...namesOf(services, session), ...by });
   }
   return cookiesFor(call, { session: undefined, remember: undefined });
 }

@@ -57,9 +57,7 @@ export async function authorize(call: Call, provider: OpenIdProvider): Promise<A
   if (location === undefined) {
     return badRequestPage(exchange, reply.complaint ?? "the request is malformed");
   }
-  return isFormPost
-    ? formPostPage(services.pages, location)
-    : { status: 303, headers: { Location: location } };
+  return isFormPost ? formPostPage(location) : { status: 303, headers: { Location: location } };
 }
 
 async function examine(

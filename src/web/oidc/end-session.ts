@@ -1,19 +1,17 @@
 import { isCrossSite } from "../../policy/origin.ts";
-import { namesOf } from "../../sessions/subjects.ts";
 import { ISSUER_PATH, ROUTES } from "../../sso/provider/addresses.ts";
 import { sidOf } from "../../sso/provider/logins.ts";
 import type { OpenIdProvider } from "../../sso/provider/provider.ts";
 import { type Answer, redirect } from "../common/answer.ts";
 import { type Call, queryOf } from "../common/endpoint.ts";
 import { readForm } from "../common/form.ts";
-import { cookiesFor } from "../common/session-cookies.ts";
 import { siteOf } from "../common/site.ts";
-import { askToSignOut, signedOutPage } from "../logout/endpoint.ts";
+import { askToSignOut, endOwnSession, signedOutPage } from "../logout/endpoint.ts";
 import { badRequestPage } from "./pages.ts";
 
 /** OpenID Connect RP-Initiated Logout. It ends the gateway's session, and with it every client's tokens. */
 export async function endSession(call: Call, provider: OpenIdProvider): Promise<Answer> {
-  const { services, exchange, caller } = call;
+  const { exchange, caller } = call;
   const { method } = exchange.facts;
   const form = method === "POST" ? await readForm(exchange) : undefined;
   const isConfirmed = form?.get("confirm") === "yes" && !isCrossSite(exchange.facts);
@@ -43,11 +41,9 @@ export async function endSession(call: Call, provider: OpenIdProvider): Promise<
     if (!isProven && !isConfirmed) {
       return askToSignOut(login.successUrl, { confirm: "yes" }, client?.name);
     }
-    await services.sessions.end(session);
-    services.audit.record("logout", caller.origin, { ...namesOf(services, session), client: client?.id });
   }
   // Where no cookie came, as in another site's frame, one may still be there, and is not ours to clear.
-  const cookies = session && cookiesFor(call, { session: undefined, remember: undefined });
+  const cookies = session && (await endOwnSession(call, { client: client?.id }));
   const answer = destination
     ? redirect(method, withState(destination, query.get("state")))
     : signedOutPage(login.url);

@@ -1,11 +1,7 @@
-import { hash } from "node:crypto";
 import type { Exchange } from "../../http/exchange.ts";
 import type { Answer, Words } from "../common/answer.ts";
 import { html } from "../common/html.ts";
-import type { PageRenderer } from "../common/page-renderer.ts";
 import { errorReference, failure, hidden, notice } from "../common/widgets.ts";
-
-const SUBMIT = "document.forms[0].submit()";
 
 /** For a request that names no address to which an error may safely be sent. */
 export function badRequestPage({ id, notes }: Exchange, detail: string): Answer {
@@ -22,18 +18,16 @@ ${errorReference(t, 400, id)}`,
 }
 
 /** `response_mode=form_post`: posts the fields in the fragment of `location` to the rest of it. */
-export function formPostPage(pages: PageRenderer, location: string): Answer {
+export function formPostPage(location: string): Answer {
   const [action, fragment] = location.split("#");
-  const script = `script-src 'sha256-${hash("sha256", SUBMIT, "base64")}'`;
   return {
     status: 200,
-    headers: { "Content-Security-Policy": `${pages.contentSecurityPolicy}; ${script}` },
     page: (t) => ({
       title: t("Back to the app"),
       content: html`<form method="post" action="${action}">${hidden(Object.fromEntries(new URLSearchParams(fragment)))}
 <button>${t("Continue")}</button>
-</form>
-<script>${SUBMIT}</script>`,
+</form>`,
+      script: "submit",
     }),
   };
 }

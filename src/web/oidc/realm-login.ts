@@ -16,11 +16,11 @@ import {
   secretsOf,
 } from "../../realms/oidc/pending-logins.ts";
 import type { ProviderLogin } from "../../realms/realm.ts";
-import { FLOW_COOKIE, readSecretCookie } from "../../sessions/cookies.ts";
+import { FLOW_COOKIE, readFlowCookies } from "../../sessions/cookies.ts";
 import { type Answer, redirect } from "../common/answer.ts";
 import { type Call, type Endpoint, nextOf, queryOf } from "../common/endpoint.ts";
 import type { Form } from "../common/form.ts";
-import { withNext } from "../common/next.ts";
+import { withFragment, withNext } from "../common/next.ts";
 import { PATHS } from "../common/paths.ts";
 import { RequestProblem } from "../common/problems.ts";
 import { isAtPublicUrl, originOf, sharedLoginOrigin, siteOf } from "../common/site.ts";
@@ -55,8 +55,9 @@ async function begin(call: Call, form: Form, via: ProviderRealm): Promise<Answer
   const { services, exchange, caller } = call;
   const { config, store } = services;
   const { realm, publicUrl } = via;
-  const next = nextOf(call, form);
-  const { realms, login } = siteOf(call, next);
+  const asked = nextOf(call, form);
+  const { realms, login } = siteOf(call, asked);
+  const next = withFragment(asked ?? login.successUrl, form.get("fragment")) ?? asked;
   if (!realms.includes(realm)) {
     throw new RequestProblem("invalid", "there is no such realm here");
   }
@@ -109,10 +110,11 @@ async function finish(call: Call, via: ProviderRealm): Promise<Answer> {
   const { services, exchange, caller, route } = call;
   const { store, directory } = services;
   const { realm } = via;
-  const secret = readSecretCookie(exchange.facts, FLOW_COOKIE);
-  const secrets = secret === undefined ? undefined : secretsOf(secret);
-  const isSameBrowser = secrets !== undefined && secrets.state === queryOf(call).get("state");
-  const pending = isSameBrowser ? await readPendingLogin(store, secrets.state) : undefined;
+  const state = queryOf(call).get("state");
+  const secrets = readFlowCookies(exchange.facts)
+    .map(secretsOf)
+    .find((each) => each.state === state);
+  const pending = secrets && (await readPendingLogin(store, secrets.state));
   if (secrets === undefined || pending?.realm !== realm || !(await endPendingLogin(store, secrets.state))) {
     return providerFailurePage(exchange, "expired", siteOf(call).login.url);
   }

@@ -6,7 +6,7 @@ import type { Exchange } from "../../http/exchange.ts";
 import type { Subject } from "../../policy/facts.ts";
 import { findRoute } from "../../policy/route.ts";
 import { addForwardingHeaders } from "../../proxy/request-headers.ts";
-import { readSessionCookies } from "../../sessions/cookies.ts";
+import { cookiesOf } from "../../sessions/cookies.ts";
 import { openPassword, unwrapKey } from "../../sessions/session-key.ts";
 import type { ResumedSession } from "../../sessions/sessions.ts";
 import { accountIn } from "../../sessions/subjects.ts";
@@ -129,7 +129,8 @@ function passwordOfLogin(
       ? parseBasic(facts.headers.authorization ?? "")?.password
       : undefined;
   }
-  const key = resumed.state === "active" ? unwrapKey(resumed.session, readSessionCookies(facts)) : undefined;
+  const key =
+    resumed.state === "active" ? unwrapKey(resumed.session, cookiesOf(resumed.session, facts)) : undefined;
   return key && openPassword(key, resumed.session.password);
 }
 

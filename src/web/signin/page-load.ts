@@ -1,5 +1,6 @@
 import { digestOf } from "../../base/secrets.ts";
 import type { SignIn } from "../../config/sign-in-settings.ts";
+import { ownHostsOf } from "../../proxy/fitting.ts";
 import { addressOf } from "../../signin/addresses.ts";
 import { openAppSession } from "../../signin/app-session.ts";
 import { readableCodings } from "../../signin/client/decode.ts";
@@ -36,7 +37,7 @@ export async function loadPage(
     return answerOutcome(call, await forwardSealed(passage));
   }
 
-  const hosts = [facts.publicHost, ...(decision.app.upstream ?? []).map(({ host }) => host)];
+  const hosts = [facts.publicHost, ...ownHostsOf(decision.app)];
   const load = { signIn, marker, address: addressOf(route.target), hosts };
   const outcome = await forwardSealed(passage, {
     dropped: ["accept-encoding"],

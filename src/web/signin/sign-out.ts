@@ -118,7 +118,7 @@ function isMeant({ exchange }: Call): boolean {
 
 async function signedOut(call: Call, app: App): Promise<Answer> {
   const { exchange } = call;
-  const cookies = await endOwnSession(call, app.name);
+  const cookies = await endOwnSession(call, { app: app.name });
   const { afterLogoutUrl, successUrl } = app.login;
   if (isScript(exchange)) {
     return { status: 200, json: { authenticated: false, next: afterLogoutUrl }, cookies };

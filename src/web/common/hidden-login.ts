@@ -1,0 +1,61 @@
+import { digestOf } from "../../base/secrets.ts";
+import type { App } from "../../config/apps.ts";
+import { OWN_PREFIX } from "../../config/login-settings.ts";
+import { isSameHost } from "../../policy/origin.ts";
+import type { DrawPage } from "./answer.ts";
+import type { Call } from "./endpoint.ts";
+import { html } from "./html.ts";
+import { PATHS } from "./paths.ts";
+
+// An app with a `/login` of its own sends people there, and they get the gateway's form instead, for ever. The reply
+// passes untouched, so a note in the store tells that visit to the form from an ordinary one.
+
+const FREE_LOGIN_URL = `${OWN_PREFIX}/login`;
+
+const JUST_NOW = 60_000;
+
+/** For each of an app's redirects. */
+export async function noteHiddenLogin(call: Call, app: App, location: string): Promise<void> {
+  const { services, exchange, route, caller } = call;
+  const { publicHost } = exchange.facts;
+  const url = URL.parse(location, `http://${publicHost}${route.target.rawPath}`);
+  const path = url !== null && isSameHost(url, publicHost) ? url.pathname.replace(/\/$/, "") : undefined;
+  const isHidden =
+    path !== FREE_LOGIN_URL &&
+    route.apps.some(
+      ({ login, realms }) => login.url === path && login.page === "builtin" && realms.length > 0,
+    );
+  // `signIn.form` gets along with the gateway's form at one address.
+  if (url === null || !isHidden || app.signIn?.form?.replace(/\/?(?:\?.*)?$/, "") === path) {
+    return;
+  }
+  const session = (await caller.subjectIfAvailable(app))?.authenticated && (await caller.resumed())?.session;
+  if (session) {
+    services.log.warn(
+      { id: exchange.id, app: app.name, path },
+      `the app redirects a signed-in user to ${path}, where the gateway's login hides the app's own page; set \`login: { url: ${FREE_LOGIN_URL} }\``,
+    );
+    await services.store.put(keyOf(session.id, url.search), "1", JUST_NOW).catch(() => {});
+  }
+}
+
+/** Whether an app has just sent this signed-in browser to the form. */
+export async function wasSentByApp({ services, route, caller }: Call): Promise<boolean> {
+  const session = (await caller.resumed())?.session;
+  const key = session && keyOf(session.id, route.target.search);
+  return key !== undefined && (await services.store.get(key).catch(() => undefined)) !== undefined;
+}
+
+export function hiddenLoginPage(path: string, name: string): DrawPage {
+  return (t) => ({
+    title: t("The app has a login of its own"),
+    content: html`<p>${t("You are signed in as {name}.", { name })} ${t("The app sent you to its own page at {path}, but the gateway's login has that address. Signing in again will not help.", { path })}</p>
+<p>${t("An administrator can move the gateway's login, with this line in gateway.yaml:")}</p>
+<p><code>login: { url: ${FREE_LOGIN_URL} }</code></p>
+<form method="post" action="${PATHS.logout}"><button class="quiet">${t("Sign out")}</button></form>`,
+  });
+}
+
+function keyOf(sessionId: string, search: string): string {
+  return `landing:${digestOf(`${sessionId} ${new URLSearchParams(search)}`)}`;
+}
