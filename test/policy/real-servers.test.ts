@@ -3,7 +3,7 @@ import { beforeAll, expect, it } from "vitest";
 import { request } from "../support/client.ts";
 import { startGateway } from "../support/gateway.ts";
 import { describeWith } from "../support/services.ts";
-import { generateSpellings, POLICIES, PROTECTED } from "../support/spellings.ts";
+import { generateSpellings, MOUNTS, POLICIES, PROTECTED, underPrefix } from "../support/spellings.ts";
 import { WEB_SERVERS } from "../support/web-servers.ts";
 
 const SECRET = "protected content";
@@ -29,7 +29,10 @@ for (const [name, { needs, start }] of Object.entries(WEB_SERVERS)) {
   describeWith(needs, name, () => {
     let upstream: string;
     beforeAll(async () => {
-      upstream = await start(FILES);
+      upstream = await start({
+        ...FILES,
+        ...Object.fromEntries(Object.entries(FILES).map(([path, text]) => [`app/${path}`, text])),
+      });
     });
 
     it("gives protected content to many of the spellings when nothing guards it", PATIENCE, async () => {
@@ -46,6 +49,19 @@ for (const [name, { needs, start }] of Object.entries(WEB_SERVERS)) {
         expect((await gateway.request("/public/a.txt")).text).toBe("open content");
         const cookie = await gateway.login("carol");
         expect(await leaksOf(gateway.url, PROTECTED, { cookie })).toEqual(PROTECTED);
+      });
+
+      it.each(MOUNTS)(`gives it to none behind ${policy}, with %j`, PATIENCE, async (mount) => {
+        const { path = "", upstreamPath } = mount;
+        // An app at the server's root reaches the second copy of the files too.
+        const closed = upstreamPath === "/" ? { "/app/**": "noAccess", ...chains } : chains;
+        const app = { upstream, chains: underPrefix(path, closed), ...mount };
+        const gateway = await startGateway({ apps: { app }, log: { access: false } });
+        const [targets, guarded] = [SPELLINGS, PROTECTED].map((each) => each.map((target) => path + target));
+        expect(await leaksOf(gateway.url, targets)).toEqual([]);
+
+        const cookie = await gateway.login("carol");
+        expect(await leaksOf(gateway.url, guarded, { cookie })).toEqual(guarded);
       });
     }
   });

@@ -33,9 +33,9 @@ describe("any Cookie header", () => {
     let found = 0;
     const property = fc.property(anyHeader, (header) => {
       const { session } = read(header);
-      found += session === undefined ? 0 : 1;
-      expect(session ?? SECRET).toMatch(/^[\w-]{43,86}$/);
-      expect(read(withoutOwnCookies(header))).toEqual({ session: undefined, remember: undefined });
+      found += session.length;
+      expect(session.filter((value) => !/^[\w-]{43,86}$/.test(value))).toEqual([]);
+      expect(read(withoutOwnCookies(header))).toEqual({ session: [], remember: [] });
     });
     fc.assert(property, { numRuns: 20_000 });
     expect(found).toBeGreaterThan(100);

@@ -6,6 +6,17 @@ export const POLICIES = {
   "a list of open paths": { "/**/*.css": "anon", "/public/**": "anon", "/**": "authc" },
 };
 
+/** The three ways to move an app. */
+export const MOUNTS = [
+  { path: "/db", upstreamPath: "/" },
+  { path: "/db", upstreamPath: "/app" },
+  { upstreamPath: "/app" },
+];
+
+export function underPrefix(prefix, chains) {
+  return Object.fromEntries(Object.entries(chains).map(([pattern, chain]) => [prefix + pattern, chain]));
+}
+
 export const PROTECTED = [
   "/report.txt",
   "/admin/",

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { digestOf } from "../../base/secrets.ts";
 import type { App } from "../../config/apps.ts";
 import { OWN_PREFIX } from "../../config/login-settings.ts";
@@ -13,6 +14,8 @@ import { PATHS } from "./paths.ts";
 const FREE_LOGIN_URL = `${OWN_PREFIX}/login`;
 
 const JUST_NOW = 60_000;
+/** The redirect is not held up for the note, so a quick browser can arrive ahead of it. */
+const TIME_TO_WRITE = 200;
 
 /** For each of an app's redirects. */
 export async function noteHiddenLogin(call: Call, app: App, location: string): Promise<void> {
@@ -42,8 +45,12 @@ export async function noteHiddenLogin(call: Call, app: App, location: string): P
 /** Whether an app has just sent this signed-in browser to the form. */
 export async function wasSentByApp({ services, route, caller }: Call): Promise<boolean> {
   const session = (await caller.resumed())?.session;
-  const key = session && keyOf(session.id, route.target.search);
-  return key !== undefined && (await services.store.get(key).catch(() => undefined)) !== undefined;
+  if (session === undefined || route.target.path === FREE_LOGIN_URL) {
+    return false;
+  }
+  const key = keyOf(session.id, route.target.search);
+  const isNoted = (): Promise<boolean> => services.store.get(key).then(Boolean, () => false);
+  return (await isNoted()) || sleep(TIME_TO_WRITE).then(isNoted);
 }
 
 export function hiddenLoginPage(path: string, name: string): DrawPage {

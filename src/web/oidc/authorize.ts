@@ -23,7 +23,7 @@ interface Refusal {
 
 /** The authorization endpoint. The library checks the request; the gateway's session and the chain say who gets a code. */
 export async function authorize(call: Call, provider: OpenIdProvider): Promise<Answer> {
-  const { exchange, route, services } = call;
+  const { exchange, route } = call;
   if (exchange.facts.method === "POST") {
     // A browser sends its SameSite=Lax cookie with another site's link, but not with its form.
     return redirect("POST", `${HERE}?${new URLSearchParams(String(await readRawForm(exchange)))}`);

@@ -5,7 +5,8 @@ import { folderWith } from "../cleanup.ts";
 import { freePort, startService } from "../services.ts";
 
 const MODULES = "/usr/lib/apache2/modules";
-const LOADED = "mpm_prefork authn_core authn_file authz_core authz_user auth_basic alias dav dav_fs dav_svn";
+const LOADED =
+  "mpm_prefork authn_core authn_file authz_core authz_user auth_basic alias dir dav dav_fs dav_svn";
 
 export const APACHE_DAV_NEEDS = ["apache2", "svn", "svnadmin", `${MODULES}/mod_dav_svn.so`];
 
