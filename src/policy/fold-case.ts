@@ -13,6 +13,11 @@ export function foldCase(text: string): string {
   return text.replaceAll("İ", "i").toUpperCase().toLowerCase().replaceAll("ς", "σ");
 }
 
+/** An accented letter is one character or a letter and a mark, and the two look alike. This gives the first. */
+export function composeAccents(text: string): string {
+  return isAscii(text) ? text : text.normalize("NFC");
+}
+
 /** Databases and directories ignore case, accents, width and spacing, so whatever counts or compares names must too. */
 export function plainName(name: string): string {
   return foldCase(name.normalize("NFKD")).replace(/[\p{Mn}\p{Z}\p{C}]/gu, "");

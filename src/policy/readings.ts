@@ -1,5 +1,5 @@
 import { Budget, COST } from "./budget.ts";
-import { foldCase } from "./fold-case.ts";
+import { composeAccents, foldCase, isAscii } from "./fold-case.ts";
 import { ANY_SEGMENTS, isLiteralSegment } from "./pattern.ts";
 import { type AppPolicy, appFor } from "./policy.ts";
 import type { Rule } from "./rules.ts";
@@ -16,7 +16,15 @@ export interface Reading<App extends AppPolicy = AppPolicy> {
 /** Takes a reading, and says whether it wants more. */
 type Collect<App extends AppPolicy> = (reading: Reading<App>, counts: boolean) => boolean;
 
-const SCRIPT_THEN_MORE = /\.(?:php|phtml|phar|cgi|pl|asp|aspx|ashx|asmx|cfm)(?=\/)/gi;
+type Spelling = Pick<Reading, "method" | "path" | "ignoresCase">;
+
+/** Finds the app and the rule for one path. */
+type Find<App extends AppPolicy> = (path: string) => Pick<Reading<App>, "app" | "rule">;
+
+export const SCRIPT_EXTENSIONS: readonly string[] = "php phtml phar cgi pl asp aspx ashx asmx cfm".split(" ");
+
+const SCRIPT_THEN_MORE = new RegExp(`\\.(?:${SCRIPT_EXTENSIONS.join("|")})(?=/)`, "gi");
+const MARKS = /\p{M}{2,}/gu;
 
 /**
  * Looks up one spelling, and every shorter path that a server might serve for it.
@@ -24,19 +32,80 @@ const SCRIPT_THEN_MORE = /\.(?:php|phtml|phar|cgi|pl|asp|aspx|ashx|asmx|cfm)(?=\
  */
 export function readSpelling<App extends AppPolicy>(
   apps: readonly App[],
-  { method, path: spelling, ignoresCase }: Pick<Reading, "method" | "path" | "ignoresCase">,
+  spelling: Spelling,
   collect: Collect<App>,
   budget = new Budget(),
 ): boolean {
+  const { method, ignoresCase } = spelling;
+  const lookup = ignoresCase ? "findFolded" : "find";
+
+  function find(path: string): ReturnType<Find<App>> {
+    const app = appFor(apps, path, ignoresCase);
+    return { app, rule: app?.rules[lookup](path, method, budget) };
+  }
+
+  return (
+    readShortenings(spelling, find, apps.length, collect, budget) &&
+    (apps.every(isAllAscii) || isAscii(spelling.path) || readComposed(apps, spelling, collect, budget))
+  );
+}
+
+function isAllAscii({ prefix, rules }: AppPolicy): boolean {
+  return rules.areAscii && isAscii(prefix);
+}
+
+/**
+ * Reads the path once more, with its accents and those of the patterns composed, so that a rule guards a name
+ * however either was typed. Being one more reading to pass, this never opens a path.
+ */
+function readComposed<App extends AppPolicy>(
+  apps: readonly App[],
+  { method, path: spelling, ignoresCase }: Spelling,
+  collect: Collect<App>,
+  budget: Budget,
+): boolean {
+  const lookup = ignoresCase ? "findFolded" : "find";
+  budget.spend(costOfComposing(spelling) + apps.length * COST.lookup);
+  if (budget.isSpent) {
+    return false;
+  }
+  const places = apps.map((app) => {
+    const prefix = composeAccents(app.prefix);
+    return prefix === app.prefix ? app : { ...app, prefix };
+  });
+
+  function find(path: string): ReturnType<Find<App>> {
+    const place = appFor(places, path, ignoresCase);
+    const app = place && apps[places.indexOf(place)];
+    return { app, rule: app?.rules.composed[lookup](path, method, budget) };
+  }
+
+  // A rule that names no accent has had its say on the path as it came.
+  const collectAccented: Collect<App> = (reading, counts) =>
+    collect(reading, counts && !isAscii(`${reading.app?.prefix}${reading.rule?.text}`));
+  const composed = { method, path: composeAccents(spelling), ignoresCase };
+  return readShortenings(composed, find, apps.length, collectAccented, budget);
+}
+
+/** The marks on one letter are put in order by an insertion sort. */
+function costOfComposing(path: string): number {
+  const moves = (path.match(MARKS) ?? []).reduce((sum, { length }) => sum + (length * length) / 2, 0);
+  return path.length * COST.replacement + moves * COST.characterSearched;
+}
+
+function readShortenings<App extends AppPolicy>(
+  { method, path: spelling, ignoresCase }: Spelling,
+  find: Find<App>,
+  appCount: number,
+  collect: Collect<App>,
+  budget: Budget,
+): boolean {
   const wideBytes = Buffer.byteLength(spelling) - spelling.length;
-  const costOfLookup = COST.lookup + apps.length * COST.appTried + wideBytes * COST.wideBytePassed;
+  const costOfLookup = COST.lookup + appCount * COST.appTried + wideBytes * COST.wideBytePassed;
 
   function lookUp(path: string): Reading<App> {
     budget.spend(costOfLookup + path.length * COST.characterCopied);
-    const app = appFor(apps, path, ignoresCase);
-    const rule = ignoresCase
-      ? app?.rules.findFolded(path, method, budget)
-      : app?.rules.find(path, method, budget);
+    const { app, rule } = find(path);
     return { method, path, ignoresCase, app, rule };
   }
 

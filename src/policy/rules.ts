@@ -1,7 +1,7 @@
 import { InputError } from "../base/errors.ts";
 import type { Budget } from "./budget.ts";
 import type { Step } from "./chain.ts";
-import { foldCase } from "./fold-case.ts";
+import { composeAccents, foldCase, isAscii } from "./fold-case.ts";
 import { parseMethods } from "./methods.ts";
 import { type Pattern, parsePattern } from "./pattern.ts";
 import { type Indexed, PatternIndex } from "./pattern-index.ts";
@@ -14,14 +14,21 @@ export interface Rule extends Indexed {
   readonly chain: readonly Step[];
 }
 
-/** One app's rules, in file order. */
-export interface Rules {
-  readonly all: readonly Rule[];
-  /** Whether ignoring letter case changes any pattern. */
-  readonly hasCapitals: boolean;
+interface RuleFinder {
   find(path: string, method: string, budget?: Budget): Rule | undefined;
   /** For a path that went through `foldCase`. */
   findFolded(path: string, method: string, budget?: Budget): Rule | undefined;
+}
+
+/** One app's rules, in file order. */
+export interface Rules extends RuleFinder {
+  readonly all: readonly Rule[];
+  /** Whether ignoring letter case changes any pattern. */
+  readonly hasCapitals: boolean;
+  /** Whether every pattern is. */
+  readonly areAscii: boolean;
+  /** For a path that went through `composeAccents`. */
+  readonly composed: RuleFinder;
 }
 
 const METHODS_THEN_PATTERN = /^([A-Za-z-]+(?:\s*,\s*[A-Za-z-]+)*)\s+(\S.*)$/s;
@@ -40,16 +47,26 @@ export function parseRuleKey(key: string): Pick<Rule, "methods" | "pattern"> {
 }
 
 export function indexRules(all: readonly Rule[]): Rules {
-  const hasCapitals = all.some(({ pattern }) =>
-    pattern.segments.some((segment) => segment !== foldCase(segment)),
-  );
-  const exact = buildIndex(all, (segment) => segment);
-  const folded = hasCapitals ? buildIndex(all, foldCase) : exact;
+  const segments = all.flatMap(({ pattern }) => pattern.segments);
+  const hasCapitals = segments.some((segment) => segment !== foldCase(segment));
+
+  function finderOf(spell: (segment: string) => string): RuleFinder {
+    const exact = buildIndex(all, spell);
+    const folded = hasCapitals ? buildIndex(all, (segment) => spell(foldCase(segment))) : exact;
+    return {
+      find: (path, method, budget) => exact.find(path, method, budget),
+      findFolded: (path, method, budget) => folded.find(path, method, budget),
+    };
+  }
+
+  const asWritten = finderOf((segment) => segment);
+  const areAscii = segments.every(isAscii);
   return {
+    ...asWritten,
     all,
     hasCapitals,
-    find: (path, method, budget) => exact.find(path, method, budget),
-    findFolded: (path, method, budget) => folded.find(path, method, budget),
+    areAscii,
+    composed: areAscii ? asWritten : finderOf(composeAccents),
   };
 }
 

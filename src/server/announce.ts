@@ -1,10 +1,11 @@
 import type { Log } from "../base/log.ts";
 import type { Config } from "../config/load.ts";
+import { foreignSyntax } from "../tools/lint/foreign-syntax.ts";
 import { findWarnings } from "../tools/lint/lint.ts";
-import { formatWarning } from "../tools/lint/warning.ts";
+import { formatWarning, type Warning } from "../tools/lint/warning.ts";
 
 const MAX_WARNINGS_LOGGED = 20;
-/** Beyond this, looking for warnings would hold up requests, and is left to `otemon check`. */
+/** Beyond this, comparing rules would hold up requests, and is left to `otemon check`. */
 const MAX_RULES_LINTED = 2000;
 
 /** What an operator must know of a configuration that has just come into force. */
@@ -16,11 +17,17 @@ export async function announce(config: Config, log: Log): Promise<void> {
     );
   }
   const rules = config.apps.reduce((sum, app) => sum + app.rules.all.length, 0);
-  const warnings = rules > MAX_RULES_LINTED ? [] : await findWarnings(config);
-  for (const warning of warnings.slice(0, MAX_WARNINGS_LOGGED)) {
+  const warnings = await (rules > MAX_RULES_LINTED ? foreignSyntax(config) : findWarnings(config));
+  const urgentFirst = warnings.toSorted((one, other) => Number(isUrgent(other)) - Number(isUrgent(one)));
+  for (const warning of urgentFirst.slice(0, MAX_WARNINGS_LOGGED)) {
     log.warn(formatWarning(warning));
   }
   if (warnings.length > MAX_WARNINGS_LOGGED) {
     log.warn(`\`otemon check\` lists all ${warnings.length} warnings`);
   }
+}
+
+/** A rule that does not guard what it seems to must not be among the warnings that are left out. */
+function isUrgent({ code }: Warning): boolean {
+  return code === "foreign-syntax" || code === "open-folder";
 }

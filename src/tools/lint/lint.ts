@@ -1,8 +1,11 @@
 import type { Config } from "../../config/load.ts";
 import { inFileOrder } from "../../yaml/problems.ts";
 import { adminOrigin } from "./admin-origin.ts";
+import { decomposedAccents } from "./decomposed-accents.ts";
 import { clearTextPasswords, publicAddress } from "./exposure.ts";
+import { foreignSyntax } from "./foreign-syntax.ts";
 import { loosePosts } from "./loose-post.ts";
+import { openFolders } from "./open-folder.ts";
 import { openSuffixes } from "./open-suffix.ts";
 import { redirectLoops } from "./redirect-loops.ts";
 import { samePasswordInClear, sealingWithoutUpstream } from "./sign-in.ts";
@@ -12,6 +15,9 @@ import type { Check, Warning } from "./warning.ts";
 
 const CHECKS: readonly Check[] = [
   unreachableRules,
+  foreignSyntax,
+  openFolders,
+  decomposedAccents,
   openSuffixes,
   unheldRights,
   redirectLoops,
