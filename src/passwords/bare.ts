@@ -3,16 +3,18 @@ import { decodeBase64, decodeHex, isSameSecret } from "./bytes.ts";
 import { type CredentialSettings, privateSaltOf } from "./credentials.ts";
 import { iteratedDigest } from "./digest.ts";
 import type { PasswordHash } from "./format.ts";
+import { DEFAULT_PATTERN, fillPattern } from "./pattern.ts";
 
 /** What an account adds to its stored password. */
 export interface Owner {
+  /** As the realm spells it, never as it was typed: the app hashed the name in its own table. */
   readonly name: string;
   readonly salt?: string | Buffer | undefined;
 }
 
 /** A stored password with no prefix. It is never guessed at: read as clear text, a digest would be a password. */
 export function parseBare(stored: string, credentials: CredentialSettings, owner: Owner): PasswordHash {
-  const { algorithm, iterations = 1, encoding = "hex" } = credentials;
+  const { algorithm, iterations = 1, encoding = "hex", pattern = DEFAULT_PATTERN } = credentials;
   if (algorithm === undefined) {
     throw new InputError(
       "this is not a password hash; `otemon hash` prints one, or the realm's `credentials` can say what it is",
@@ -25,8 +27,14 @@ export function parseBare(stored: string, credentials: CredentialSettings, owner
   if (expected === undefined) {
     throw new InputError(`this is not ${encoding}, as the realm's \`credentials\` say it is`);
   }
-  const salt = Buffer.concat([privateSaltOf(credentials), saltOf(credentials, owner)]);
-  return iteratedDigest({ algorithm, iterations, salt, expected });
+  const values = { username: owner.name, salt: saltOf(credentials, owner) };
+  return iteratedDigest({
+    algorithm,
+    iterations,
+    inputFor: (password) =>
+      Buffer.concat([privateSaltOf(credentials), fillPattern(pattern, { ...values, password })]),
+    expected,
+  });
 }
 
 function saltOf({ salt: style = "stored" }: CredentialSettings, { name, salt = "" }: Owner): Buffer {

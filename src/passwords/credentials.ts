@@ -3,6 +3,7 @@ import { InputError } from "../base/errors.ts";
 import { integer, parsed, section, text } from "../yaml/values.ts";
 import { decodeBase64 } from "./bytes.ts";
 import { MAX_ITERATIONS } from "./digest.ts";
+import { checkPattern } from "./pattern.ts";
 
 const base64 = parsed((written) => {
   const bytes = decodeBase64(written);
@@ -23,14 +24,24 @@ export const credentialsSection = section({
   salt: z
     .enum(["stored", "stored-base64", "username", "username+stored"])
     .optional()
-    .describe("What was hashed before the password. Default: the account's stored salt, if it has one"),
+    .describe("What the salt is. Default: the account's stored salt, if it has one"),
+  pattern: parsed(checkPattern)
+    .optional()
+    .describe("What was hashed: {username}, {password}, {salt} and any text. Default: {salt}{password}"),
   privateSalt: text.optional().describe("Shiro's private salt, which goes before every other, as text"),
   privateSaltBase64: base64.optional().describe("Shiro's private salt, as base64"),
 }).superRefine((credentials, context) => {
-  for (const key of ["iterations", "encoding", "salt"] as const) {
+  for (const key of ["iterations", "encoding", "salt", "pattern"] as const) {
     if (credentials[key] !== undefined && credentials.algorithm === undefined) {
       context.addIssue({ code: "custom", path: [key], message: `\`${key}\` needs an \`algorithm\`` });
     }
+  }
+  if (credentials.pattern !== undefined && credentials.algorithm === "plain") {
+    const message = "`pattern` says what was hashed, and `plain` hashes nothing";
+    context.addIssue({ code: "custom", path: ["pattern"], message });
+  }
+  if (credentials.salt !== undefined && credentials.pattern?.includes("{salt}") === false) {
+    context.addIssue({ code: "custom", path: ["salt"], message: "`salt` needs `{salt}` in the `pattern`" });
   }
   if (credentials.privateSalt !== undefined && credentials.privateSaltBase64 !== undefined) {
     const message = "give `privateSalt` or `privateSaltBase64`, not both";

@@ -24,12 +24,13 @@ const ITERATE = `
 interface Digest {
   readonly algorithm: DigestAlgorithm;
   readonly iterations: number;
-  readonly salt: Buffer;
+  /** What the first round hashes. */
+  readonly inputFor: (password: string) => Buffer;
   readonly expected: Buffer;
 }
 
-/** Shiro's SimpleHash: a digest of the salt and then the password, digested again for each further round. */
-export function iteratedDigest({ algorithm, iterations, salt, expected }: Digest): PasswordHash {
+/** Shiro's SimpleHash: a digest of the salted password, digested again for each further round. */
+export function iteratedDigest({ algorithm, iterations, inputFor, expected }: Digest): PasswordHash {
   if (expected.length !== DIGEST_BYTES[algorithm]) {
     throw new InputError(`this does not have the length of a digest by ${algorithm}`);
   }
@@ -39,8 +40,7 @@ export function iteratedDigest({ algorithm, iterations, salt, expected }: Digest
   return {
     cost: `${algorithm} x${iterations}`,
     async verify(password) {
-      const bytes = Buffer.concat([salt, Buffer.from(password)]);
-      const actual = await iterate(algorithm.replace("-", "").toLowerCase(), iterations, bytes);
+      const actual = await iterate(algorithm.replace("-", "").toLowerCase(), iterations, inputFor(password));
       return isSameSecret(actual, expected);
     },
   };

@@ -20,7 +20,7 @@ function parseShiro1(stored: string, privateSalt: Buffer = Buffer.alloc(0)): Pas
   return iteratedDigest({
     algorithm,
     iterations: Math.max(1, Number(iterations)),
-    salt: Buffer.concat([privateSalt, salt]),
+    inputFor: (password) => Buffer.concat([privateSalt, salt, Buffer.from(password)]),
     expected,
   });
 }

@@ -63,6 +63,19 @@ for (const { name: product, needs, start } of DATABASES) {
       expect([account.name, account.attributes]).toEqual(["bob", { name: "Bob Example", status: "1" }]);
     });
 
+    it("hashes the database's spelling of the name in a pattern, and reads a new password too", async () => {
+      const { outcome, realm, sql, hasher } = await open({
+        account: "select username, password, salt from sys_user where lower(username) = lower(:username)",
+        credentials: { algorithm: "MD5", pattern: "{username}{password}{salt}" },
+      });
+      await sql("update sys_user set password = md5(concat(username, 'old', salt))");
+      const outcomes = [await outcome("nobody", "old"), await outcome("BOB", "old"), await outcome("bob")];
+      expect(outcomes).toEqual(["unknownAccount", "accepted", "wrongPassword"]);
+      expect(hasher.costs).toEqual(Array(3).fill("MD5 x1"));
+      await realm.writes.setPassword("bob", HASH);
+      expect([await outcome("bob"), await outcome("bob", "old")]).toEqual(["accepted", "wrongPassword"]);
+    });
+
     it("does not know a spelling that the database folds and the lockout does not", async () => {
       const { realm } = await open({
         account:
