@@ -9,6 +9,11 @@ const MAX_COST = 17;
 
 export const bcryptFormat: HashFormat = { prefixes: ["$2a$", "$2b$", "$2y$"], parse: parseBcrypt };
 
+/** The shape of a bcrypt hash with something before it. */
+export function bcryptBehind(prefix: RegExp): RegExp {
+  return new RegExp(`^${prefix.source}${ENCODED.source.slice(1)}`);
+}
+
 export function parseBcrypt(stored: string): PasswordHash {
   const [, cost, salt, expected] = ENCODED.exec(stored) ?? [];
   if (expected === undefined) {

@@ -9,6 +9,8 @@ export interface PasswordHash {
 /** A way of writing a hash that names itself. */
 export interface HashFormat {
   readonly prefixes: readonly string[];
+  /** In a realm of clear text, a value with the prefix and another shape is a password that happens to start so. */
+  readonly shape?: RegExp;
   /** Throws an InputError, which never quotes the hash, if it is malformed. */
   parse(stored: string, privateSalt?: Buffer): PasswordHash;
 }

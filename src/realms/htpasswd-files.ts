@@ -1,5 +1,5 @@
 import { InputError } from "../base/errors.ts";
-import { parseOrFault } from "../passwords/table.ts";
+import { describesItself, parseOrFault } from "../passwords/table.ts";
 import { ConfigError, type Problem } from "../yaml/problems.ts";
 import { readTextFile } from "../yaml/text-file.ts";
 import { checkIdentifier } from "../yaml/values.ts";
@@ -21,7 +21,7 @@ export function readHtpasswd(file: string, groupFile?: string): Entries {
     const stored = rest.replace(/:.*/s, "").trim();
     const disabled = /^[!*]/.test(stored);
     const hash = stored.replace(/^!+/, "");
-    const password = /^[${]/.test(hash) && !/^\$[156]\$/.test(hash) ? parseOrFault(hash) : unsupported();
+    const password = describesItself(hash) ? parseOrFault(hash) : unsupported();
     const account = {
       name,
       disabled,
@@ -37,7 +37,7 @@ export function readHtpasswd(file: string, groupFile?: string): Entries {
 
 function unsupported(): InputError {
   return new InputError(
-    "clear text and crypt() hashes are not read; set the password again with `htpasswd -B`",
+    "clear text, DES crypt() and unknown kinds of hash are not read; set the password again with `htpasswd -B`",
   );
 }
 

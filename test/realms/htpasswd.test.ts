@@ -17,7 +17,7 @@ function htpasswd(file, flag, name, password = PASSWORD) {
 describeWith(["htpasswd"], "files that Apache's htpasswd wrote", () => {
   const newFile = () => join(folderWith({ passwords: "" }), "passwords");
 
-  it.each(["-B", "-m", "-s"])(
+  it.each(["-B", "-m", "-s", "-2", "-5"])(
     "take the passwords hashed with %s, and cost an unknown name as much",
     async (flag) => {
       const path = newFile();
@@ -33,7 +33,7 @@ describeWith(["htpasswd"], "files that Apache's htpasswd wrote", () => {
     },
   );
 
-  it.each(["-d", "-p", "-5"])("shut out only the account that was written with %s", async (flag) => {
+  it.each(["-d", "-p"])("shut out only the account that was written with %s", async (flag) => {
     const path = newFile();
     htpasswd(path, flag, "old", "secret");
     htpasswd(path, "-B", "alice");
