@@ -6,7 +6,16 @@ import { InputError } from "../base/errors.ts";
 
 /** From a hidden prompt or from standard input. Never from an argument, which `ps` and the shell's history show. */
 export async function readNewPassword(): Promise<string> {
-  const password = process.stdin.isTTY ? await askTwice() : await readPiped();
+  return refuseEmpty(process.stdin.isTTY ? await askTwice() : await readPiped());
+}
+
+/** The same for a password that is only tried, and so asked for once. */
+export async function readPassword(): Promise<string> {
+  const [password = ""] = process.stdin.isTTY ? await askHidden(["Password: "]) : [await readPiped()];
+  return refuseEmpty(password);
+}
+
+function refuseEmpty(password: string): string {
   if (password === "") {
     throw new InputError("the password is empty");
   }

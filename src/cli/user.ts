@@ -2,10 +2,11 @@ import type { Command } from "commander";
 import type { AccountAct } from "../accounts/administration.ts";
 import type { AccountServices } from "../accounts/services.ts";
 import { InputError } from "../base/errors.ts";
+import { printable } from "../yaml/problems.ts";
 import { oneAccount, recordAct, withAccounts } from "./accounts.ts";
-import { type AddCommand, addToList, print, printJson } from "./command.ts";
+import { type AddCommand, addToList, configFileOf, print, printJson } from "./command.ts";
 import { printTable } from "./listing.ts";
-import { readNewPassword } from "./password-prompt.ts";
+import { readNewPassword, readPassword } from "./password-prompt.ts";
 
 const ACTS: readonly (readonly [command: string, act: AccountAct, description: string, done: string])[] = [
   ["lock", "lock", "refuse every login of an account, and end its sessions", "is locked"],
@@ -52,6 +53,10 @@ export const addUser: AddCommand = (program) => {
     "set a password, from a prompt or standard input, and end the account's sessions and tokens",
     passwd,
   );
+  user
+    .command("check <name>")
+    .description("try a password, from a prompt or standard input, and say which step of a login fails")
+    .action((name, _options, command) => check(configFileOf(command), name));
   onAccount(user, "remove", "remove an account, with its sessions, tokens and second factor", remove);
   for (const [name, act, description, done] of ACTS) {
     onAccount(user, name, description, async (services, typed) => {
@@ -132,6 +137,13 @@ async function passwd(services: AccountServices, name: string): Promise<void> {
       `The old one may still work in the realm ${services.directory.realmNameOf(other)}: change it there too.`,
     );
   }
+}
+
+async function check(file: string, name: string): Promise<void> {
+  const { checkUser } = await import("./user-check.ts");
+  const { lines, canSignIn } = await checkUser(file, name, readPassword);
+  print(lines.map(printable).join("\n"));
+  process.exitCode = canSignIn ? 0 : 1;
 }
 
 async function remove(services: AccountServices, name: string): Promise<void> {

@@ -14,7 +14,7 @@ export interface Owner {
 
 /** A stored password with no prefix. It is never guessed at: read as clear text, a digest would be a password. */
 export function parseBare(stored: string, credentials: CredentialSettings, owner: Owner): PasswordHash {
-  const { algorithm, iterations = 1, encoding = "hex", pattern = DEFAULT_PATTERN } = credentials;
+  const { algorithm, iterations = 1, encoding = "hex" } = credentials;
   if (algorithm === undefined) {
     throw new InputError(
       "this is not a password hash; `otemon hash` prints one, or the realm's `credentials` can say what it is",
@@ -27,14 +27,15 @@ export function parseBare(stored: string, credentials: CredentialSettings, owner
   if (expected === undefined) {
     throw new InputError(`this is not ${encoding}, as the realm's \`credentials\` say it is`);
   }
+  return iteratedDigest({ algorithm, iterations, inputFor: inputOf(credentials, owner), expected });
+}
+
+/** What the first round hashes for this account, given a password. */
+export function inputOf(credentials: CredentialSettings, owner: Owner): (password: string) => Buffer {
+  const { pattern = DEFAULT_PATTERN } = credentials;
   const values = { username: owner.name, salt: saltOf(credentials, owner) };
-  return iteratedDigest({
-    algorithm,
-    iterations,
-    inputFor: (password) =>
-      Buffer.concat([privateSaltOf(credentials), fillPattern(pattern, { ...values, password })]),
-    expected,
-  });
+  return (password) =>
+    Buffer.concat([privateSaltOf(credentials), fillPattern(pattern, { ...values, password })]);
 }
 
 function saltOf({ salt: style = "stored" }: CredentialSettings, { name, salt = "" }: Owner): Buffer {

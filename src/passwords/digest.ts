@@ -40,10 +40,14 @@ export function iteratedDigest({ algorithm, iterations, inputFor, expected }: Di
   return {
     cost: `${algorithm} x${iterations}`,
     async verify(password) {
-      const actual = await iterate(algorithm.replace("-", "").toLowerCase(), iterations, inputFor(password));
+      const actual = await iterate(nodeNameOf(algorithm), iterations, inputFor(password));
       return isSameSecret(actual, expected);
     },
   };
+}
+
+export function nodeNameOf(algorithm: DigestAlgorithm): string {
+  return algorithm.replace("-", "").toLowerCase();
 }
 
 async function iterate(algorithm: string, iterations: number, bytes: Buffer): Promise<Buffer> {

@@ -14,16 +14,17 @@ const schema = section({
 
 export const fileRealm: RealmType = {
   schema,
-  prepare(source, path) {
+  prepare(source, path, options) {
     const { path: written, credentials = {}, upgradeHashes } = schema.parse(source.valueAt(path));
     const file = source.resolve(written);
     return source.attempt([...path, "path"], () => ({
-      ...prepareListedRealm([file], () => readUsersFile(file, credentials), {
+      ...prepareListedRealm([file], () => readUsersFile(file, credentials, options), {
         credentials,
         upgradeHashes,
         edit: (reload) => editUsersFile(file, credentials, reload),
       }),
       hasClearText: credentials.algorithm === "plain",
+      credentials,
       canWrite: ["add", "setPassword", "setDisabled", "remove", "assignKey"] as const,
     }));
   },

@@ -5,13 +5,13 @@ import { Decoy } from "../passwords/decoy.ts";
 import { foldName } from "../policy/fold-case.ts";
 import { readTextFile } from "../yaml/text-file.ts";
 import { fingerprint, refuseIfCutShort, watchFiles } from "../yaml/watch.ts";
-import { logIn, type PasswordSource, type ReplacePassword, type StoredPassword } from "./password-login.ts";
-import type { Account, PreparedRealm, Realm, RealmServices, RealmWrites } from "./realm.ts";
+import { logIn, type PasswordSource, type ReplacePassword } from "./password-login.ts";
+import type { Account, PreparedRealm, Realm, RealmServices, RealmWrites, StoredPassword } from "./realm.ts";
 
 const STILL_FOR = 100;
 const MAX_WAITS = 50;
 
-export interface Entry extends Pick<StoredPassword, "stored" | "password"> {
+export interface Entry extends Pick<StoredPassword, "stored" | "salt" | "password"> {
   readonly account: Account;
 }
 
@@ -112,6 +112,7 @@ export function prepareListedRealm(
 
     return {
       authenticate: (...login) => logIn(source, services, ...login),
+      storedPassword: source.read,
       find,
       findAfresh,
       holds: (name) => list.folded.has(foldName(name)),

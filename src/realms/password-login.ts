@@ -2,17 +2,7 @@ import { hash } from "node:crypto";
 import { InputError, messageOf } from "../base/errors.ts";
 import { isArgon2id } from "../passwords/argon2.ts";
 import type { Decoy } from "../passwords/decoy.ts";
-import type { PasswordHash } from "../passwords/format.ts";
-import type { Account, Attempt, PasswordGate, RealmServices } from "./realm.ts";
-
-export interface StoredPassword {
-  /** The realm's spelling of the account's name. */
-  readonly name: string;
-  readonly disabled: boolean;
-  readonly stored: string;
-  /** Or why it cannot be read. */
-  readonly password: PasswordHash | InputError;
-}
+import type { Account, Attempt, PasswordGate, RealmServices, StoredPassword } from "./realm.ts";
 
 /** Writes `next` only if the account's password is still `previous`. */
 export type ReplacePassword = (name: string, previous: string, next: string) => Promise<unknown>;
@@ -90,11 +80,17 @@ export async function checkPassword(
 /** Gives the hash that may now be stored. The password was right, so a failure here does not fail the login. */
 async function upgrade(
   { replace }: PasswordSource,
-  { hasher, log }: RealmServices,
+  { hasher, log, isTrial }: RealmServices,
   { name, disabled, stored, password }: StoredPassword,
   typed: string,
 ): Promise<string | undefined> {
-  if (replace === undefined || disabled || password instanceof InputError || isArgon2id(password)) {
+  if (
+    replace === undefined ||
+    isTrial ||
+    disabled ||
+    password instanceof InputError ||
+    isArgon2id(password)
+  ) {
     return undefined;
   }
   try {

@@ -1,6 +1,8 @@
 import type { z } from "zod";
+import type { InputError } from "../base/errors.ts";
 import type { Log } from "../base/log.ts";
-import { credentialsSection } from "../passwords/credentials.ts";
+import { type CredentialSettings, credentialsSection } from "../passwords/credentials.ts";
+import type { PasswordHash } from "../passwords/format.ts";
 import type { Hasher } from "../passwords/hasher.ts";
 import type { Permission } from "../policy/permission.ts";
 import type { Store } from "../store/store.ts";
@@ -34,6 +36,16 @@ export type Attempt =
  * one. An `urgent` password goes first in the hashing queue.
  */
 export type PasswordGate = (name: string | undefined) => Promise<"closed" | "open" | "urgent">;
+
+export interface StoredPassword {
+  /** The realm's spelling of the account's name. */
+  readonly name: string;
+  readonly disabled: boolean;
+  readonly stored: string;
+  readonly salt?: string | Buffer | undefined;
+  /** Or why it cannot be read. */
+  readonly password: PasswordHash | InputError;
+}
 
 export interface NewAccount {
   readonly name: string;
@@ -88,6 +100,8 @@ export interface ProviderLogin {
 export interface Realm {
   /** An unknown name takes as long as a wrong password. */
   authenticate(username: string, password: string, gate: PasswordGate): Promise<Attempt>;
+  /** What `authenticate` checks a password against, where the gateway does that itself. */
+  storedPassword?(username: string): Promise<StoredPassword | undefined>;
   /** Runs on every signed-in request, so it answers from memory, with the same object while nothing changed. */
   find(name: string): Promise<Account | undefined>;
   /** The account as it is at the source, for before anything is ended on the strength of it. */
@@ -122,6 +136,8 @@ export interface RealmServices {
   readonly now: () => number;
   /** Left out by a command that does not open the store. */
   readonly store?: Store;
+  /** Passwords are only being tried, so a right one upgrades no hash. */
+  readonly isTrial?: boolean;
   /** What the store calls this realm, whatever it is renamed to. */
   realmId(): string;
   /** For a realm that sees its own changes: the account is gone, disabled, or may be someone else's now. */
@@ -134,6 +150,8 @@ export interface PreparedRealm {
   readonly accounts?: readonly Account[];
   /** Whether passwords are stored as they are typed. */
   readonly hasClearText?: boolean;
+  /** Only in a realm that takes this setting, and then also if it is left out. */
+  readonly credentials?: CredentialSettings;
   /** The `writes` that the opened realm will have. None if left out. */
   readonly canWrite?: readonly (keyof RealmWrites)[];
   /** Set if people sign in at another provider, and not with a password: what the button calls it. */
@@ -183,9 +201,18 @@ export const remoteKeys = {
   timeout: timeout.prefault("5s").describe("How long to wait for an answer before refusing with 503"),
 };
 
+export interface PrepareOptions {
+  /** A password that cannot be read shuts out its own account, even where it is otherwise a fault of the file. */
+  readonly keepsUnreadablePasswords?: boolean;
+}
+
 export interface RealmType {
   /** A section with a literal `type` and the common keys. */
   readonly schema: z.ZodObject;
   /** Reads the entry at `path`, which fits the schema. Reports to `source` whatever else is wrong with it. */
-  prepare(source: YamlFile, path: Path): Promise<PreparedRealm | undefined> | PreparedRealm | undefined;
+  prepare(
+    source: YamlFile,
+    path: Path,
+    options: PrepareOptions,
+  ): Promise<PreparedRealm | undefined> | PreparedRealm | undefined;
 }

@@ -1,7 +1,9 @@
+import { dirname } from "node:path";
 import { z } from "zod";
 import { suggest } from "../base/suggest.ts";
-import type { YamlFile } from "../yaml/yaml-file.ts";
-import { commonRealmKeys, type RealmPlan } from "./realm.ts";
+import { expandReferences } from "../yaml/references.ts";
+import { YamlFile } from "../yaml/yaml-file.ts";
+import { commonRealmKeys, type PrepareOptions, type RealmPlan } from "./realm.ts";
 import { REALM_TYPES, realmSection } from "./table.ts";
 
 /** The names of all realms, also of those whose other keys are at fault. */
@@ -23,7 +25,11 @@ export function readRealmNames(source: YamlFile): string[] {
 }
 
 /** Reads what each realm keeps in files. Nothing connects to a server yet. */
-export async function planRealms(source: YamlFile, names: readonly string[]): Promise<RealmPlan[]> {
+export async function planRealms(
+  source: YamlFile,
+  names: readonly string[],
+  options: PrepareOptions = {},
+): Promise<RealmPlan[]> {
   const plans: RealmPlan[] = [];
   for (const index of source.keysAt(["realms"])) {
     const path = ["realms", index];
@@ -50,13 +56,20 @@ export async function planRealms(source: YamlFile, names: readonly string[]): Pr
         );
       }
     }
-    const prepared = await type.prepare(source, path);
+    const prepared = await type.prepare(source, path, options);
     if (prepared !== undefined) {
       plans.push({ ...prepared, name, suffix: suffix ?? prepared.defaultSuffix ?? "", rolesFrom, formerly });
     }
   }
   checkLenders(source, plans);
   return plans;
+}
+
+/** The realms of a gateway.yaml that may be faulty elsewhere, or in its users' passwords. Never for serving. */
+export async function planRealmsAlone(file: string): Promise<RealmPlan[]> {
+  const source = new YamlFile(file, { expand: (text) => expandReferences(text, process.env, dirname(file)) });
+  source.check(z.array(realmSection), ["realms"]);
+  return source.finish(await planRealms(source, readRealmNames(source), { keepsUnreadablePasswords: true }));
 }
 
 /** At a provider people may choose their own names, so a name there says nothing of who is who here. */

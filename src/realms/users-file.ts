@@ -1,11 +1,12 @@
 import { z } from "zod";
 import type { CredentialSettings } from "../passwords/credentials.ts";
-import { parsePasswordHash } from "../passwords/table.ts";
+import { parseOrFault, parsePasswordHash } from "../passwords/table.ts";
 import { permission } from "../policy/settings.ts";
 import { flag, identifier, listOf, section, text } from "../yaml/values.ts";
 import { YamlFile } from "../yaml/yaml-file.ts";
 import type { Entries, Entry } from "./listed-realm.ts";
 import { stampOf } from "./password-login.ts";
+import type { PrepareOptions } from "./realm.ts";
 
 const userSection = section({
   id: identifier
@@ -26,11 +27,20 @@ export const usersFileSchema = section({
 });
 
 /** `${...}` means nothing here: a password may hold anything. */
-export function readUsersFile(file: string, credentials: CredentialSettings = {}): Entries {
-  return entriesOf(new YamlFile(file), credentials);
+export function readUsersFile(
+  file: string,
+  credentials: CredentialSettings = {},
+  options: PrepareOptions = {},
+): Entries {
+  return entriesOf(new YamlFile(file), credentials, options);
 }
 
-export function entriesOf(source: YamlFile, credentials: CredentialSettings): Entries {
+export function entriesOf(
+  source: YamlFile,
+  credentials: CredentialSettings,
+  options: PrepareOptions = {},
+): Entries {
+  const parse = options.keepsUnreadablePasswords ? parseOrFault : parsePasswordHash;
   const checked = source.check(usersFileSchema);
   const entries = new Map<string, Entry>();
   const namesById = new Map<string, string>();
@@ -39,10 +49,10 @@ export function entriesOf(source: YamlFile, credentials: CredentialSettings): En
     const path = ["users", name, "password"];
     const written = source.peek(text, path);
     const owner = { name, salt: source.peek(text, ["users", name, "salt"]) };
-    const password = written && source.attempt(path, () => parsePasswordHash(written, credentials, owner));
+    const password = written && source.attempt(path, () => parse(written, credentials, owner));
     const user = checked?.users[name];
     if (user !== undefined && password) {
-      const { id, password: stored, salt: _salt, roles, permissions, disabled, ...given } = user;
+      const { id, password: stored, salt, roles, permissions, disabled, ...given } = user;
       const attributes = given as Record<string, string>;
       if (id !== undefined && namesById.has(id)) {
         source.report(
@@ -54,6 +64,7 @@ export function entriesOf(source: YamlFile, credentials: CredentialSettings): En
       }
       entries.set(name, {
         stored,
+        salt,
         password,
         account: {
           name,

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, expect, it } from "vitest";
 import { parse } from "yaml";
 import { UnavailableError } from "../../src/base/errors.ts";
+import { checkUser } from "../../src/cli/user-check.ts";
 import { ROOT } from "../support/command.ts";
 import { DATABASES } from "../support/databases.ts";
 import { PASSWORD, runGateway, USERS, writeConfig } from "../support/gateway.ts";
@@ -74,6 +75,25 @@ for (const { name: product, needs, start } of DATABASES) {
       expect(hasher.costs).toEqual(Array(3).fill("MD5 x1"));
       await realm.writes.setPassword("bob", HASH);
       expect([await outcome("bob"), await outcome("bob", "old")]).toEqual(["accepted", "wrongPassword"]);
+    });
+
+    it("tells `user check` of a digest's settings, a missing password, two rows and a faulty query", async () => {
+      const { given, sql, passwordOf } = await open();
+      const check = async (name, settings = {}) => {
+        const apps = { app: { upstream: "http://127.0.0.1:9", chains: { "/**": "authc" } } };
+        const file = writeConfig({ realms: [{ ...given, ...settings }], apps });
+        return (await checkUser(file, name, async () => PASSWORD)).lines.join("\n");
+      };
+      const before = await passwordOf("alice");
+      expect(await check("alice", { upgradeHashes: true })).toContain("alice can sign in to app.");
+      expect(await passwordOf("alice")).toBe(before);
+      expect(await check("alice", { credentials: undefined })).toMatch(/SHA-256\s+iterations: 16\n\n/);
+      await sql("update sys_user set password = '!' where username = 'bob'");
+      expect(await check("bob")).toMatch(/password +FAILED +the account has none/);
+      const twice = "select username, password from sys_user where :username <> ''";
+      expect(await check("alice", { account: twice })).toMatch(/account +FAILED.*more than one row/s);
+      const faulty = "select password from nowhere where username = :username";
+      expect(await check("alice", { account: faulty })).toMatch(/realm +FAILED.*nowhere/);
     });
 
     it("does not know a spelling that the database folds and the lockout does not", async () => {

@@ -58,6 +58,21 @@ export class Lockout {
     }
   }
 
+  /** Whether any of these targets is locked out now, from some address, browser or session. Counts nothing. */
+  async holdsAny(targets: readonly string[]): Promise<boolean> {
+    const { attempts } = this.#limits();
+    for (const target of attempts > 0 ? new Set(targets) : []) {
+      for await (const keys of pagesOf(this.#store, LOCKED_OUT, target)) {
+        const own = keys.filter((key) => key === target || key.startsWith(`${target} `));
+        const counts = await Promise.all(own.map((key) => this.#store.get(`failures:${key}`)));
+        if (counts.some((count) => Number(count) >= attempts)) {
+          return true;
+        }
+      }
+    }
+    return false;
+  }
+
   async #inTurn<Result>(queue: string, work: () => Promise<Result>): Promise<Result> {
     // What stops the one ahead (a lockout, an outage) stops those behind it too, without their waiting in turn.
     const turn = (this.#turns.get(queue) ?? Promise.resolve()).then(work);

@@ -62,6 +62,14 @@ export class People {
     return known.find(({ person, text }) => text !== undefined && linkTo(person, account))?.person;
   }
 
+  /** Whom `of` would find for an account that its realm has just given, writing nothing. */
+  async preview(account: Principal): Promise<Person> {
+    const linked = await this.#findLinked([account], (each) => this.#findAfresh(each));
+    const all = [account, ...linked];
+    const known = await this.#near(all);
+    return (await this.#match([account], linked, known, await this.#respelled(all, known))).person;
+  }
+
   async isAnyNear(account: Principal): Promise<boolean> {
     return (await this.#services.records.near([account])).length > 0;
   }

@@ -21,6 +21,7 @@ export const sqlRealm: RealmType = {
     }
     return {
       hasClearText: settings.credentials?.algorithm === "plain",
+      credentials: settings.credentials ?? {},
       canWrite: writesAllowedBy(queries),
       async open(services) {
         const database = await Database.open(dialectOf(settings.url), { ...settings, ca });
@@ -73,6 +74,7 @@ function realmOn(
 
   return {
     authenticate: (...login) => logIn(passwords, services, ...login),
+    storedPassword: passwords.read,
     findAfresh: (name) => cache.reload(name),
     find: (name) => cache.find(name),
     forget: (name) => cache.forget(name),
