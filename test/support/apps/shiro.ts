@@ -1,22 +1,32 @@
+import { execFile } from "node:child_process";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { folderWith } from "../cleanup.ts";
 import { request } from "../client.ts";
+import { ROOT } from "../command.ts";
 import { freePort, startService } from "../services.ts";
 import { SMALL_JVM } from "./tomcat.ts";
+
+const jarCalled = (name) => `/usr/share/java/${name}.jar`;
 
 const JARS = [
   ...["shiro-core", "shiro-web", "commons-beanutils", "commons-collections3", "commons-logging"],
   ...["slf4j-api", "slf4j-nop", "servlet-api"],
   ...["http", "io", "security", "server", "servlet", "util", "util-ajax"].map((name) => `jetty9-${name}`),
-].map((name) => `/usr/share/java/${name}.jar`);
+].map(jarCalled);
 
 export const SHIRO_NEEDS = ["java", "javac", ...JARS];
+
+/** What examples/shiro-filter needs besides. */
+const FILTER_JARS = ["google-http-client", "google-http-client-gson", "gson", "guava"].map(jarCalled);
+
+export const SHIRO_FILTER_NEEDS = [...SHIRO_NEEDS, ...FILTER_JARS];
 
 /** ShiroNotes.java on Jetty, guarded by Debian's Shiro. */
 export async function startShiroApp(passwords) {
   const users = Object.entries(passwords).map(([name, password]) => `${name} = ${password}, writer`);
-  const folder = folderWith({
-    "shiro.ini": `[main]
+  const ini = `[main]
       sessionManager = org.apache.shiro.web.session.mgt.DefaultWebSessionManager
       securityManager.sessionManager = $sessionManager
       authc.loginUrl = /login
@@ -32,11 +42,25 @@ export async function startShiroApp(passwords) {
       /test/** = anon
       /login = authc
       /logout = logout
-      /** = authc, perms[notes:write]\n`,
-  });
-  const port = await freePort();
+      /** = authc, perms[notes:write]\n`;
+  return startNotes(ini, await freePort(), JARS);
+}
+
+/** Compiles examples/shiro-filter, and gives a function that starts the same app with it. */
+export async function compileShiroFilter() {
+  const classes = folderWith();
+  const classPath = [...JARS, ...FILTER_JARS, classes];
+  const folder = `${ROOT}examples/shiro-filter/otemon/`;
+  const sources = readdirSync(folder).map((name) => folder + name);
+  const options = [...SMALL_JVM.map((flag) => `-J${flag}`), "--release", "8", "-cp", classPath.join(":")];
+  await promisify(execFile)("javac", [...options, "-d", classes, ...sources]);
+  return (ini, port) => startNotes(ini, port, classPath);
+}
+
+async function startNotes(ini, port, classPath) {
+  const folder = folderWith({ "shiro.ini": ini });
   const program = [join(import.meta.dirname, "ShiroNotes.java"), String(port), join(folder, "shiro.ini")];
-  await startService("java", [...SMALL_JVM, "-cp", JARS.join(":"), ...program], {
+  await startService("java", [...SMALL_JVM, "-cp", classPath.join(":"), ...program], {
     port,
     stopWith: "SIGKILL",
   });
