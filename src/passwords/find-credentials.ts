@@ -6,7 +6,7 @@ import type { CredentialSettings } from "./credentials.ts";
 import { DIGEST_BYTES, type DigestAlgorithm, nodeNameOf } from "./digest.ts";
 
 /** Rounds tried with every pattern, and with Shiro's own order, for which its password service chose 500,000. */
-export const SEARCHED_ROUNDS = { anyPattern: 2048, shiro: 500_000 } as const;
+const SEARCHED_ROUNDS = { anyPattern: 2048, shiro: 500_000 } as const;
 
 const SALT_STYLES = [undefined, "stored-base64", "username", "username+stored"] as const;
 const SEPARATORS = ["", ":", "|", "$", "#", "-", "_"];
