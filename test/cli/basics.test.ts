@@ -89,7 +89,7 @@ describe("init", () => {
     writeFileSync(file, readFileSync(file, "utf8").replace(":8080", ":0"));
     const gateway = await spawnGateway(file);
     expect((await gateway.request("/admin")).status).toBe(302);
-    const cookie = await gateway.login("admin", { password });
+    const cookie = await gateway.login("admin", { password, at: "/_auth/login" });
     expect((await gateway.request("/admin", { cookie })).json.headers["remote-user"]).toBe("admin");
   });
 

@@ -1,6 +1,7 @@
 import type { Config } from "../../config/load.ts";
 import { inFileOrder } from "../../yaml/problems.ts";
 import { adminOrigin } from "./admin-origin.ts";
+import { authorizationAsIdentity } from "./authorization-identity.ts";
 import { decomposedAccents } from "./decomposed-accents.ts";
 import { clearTextPasswords, publicAddress } from "./exposure.ts";
 import { foreignSyntax } from "./foreign-syntax.ts";
@@ -8,6 +9,7 @@ import { loosePosts } from "./loose-post.ts";
 import { openFolders } from "./open-folder.ts";
 import { openSuffixes } from "./open-suffix.ts";
 import { redirectLoops } from "./redirect-loops.ts";
+import { sharedServers } from "./shared-server.ts";
 import { samePasswordInClear, sealingWithoutUpstream } from "./sign-in.ts";
 import { unheldRights } from "./unheld-rights.ts";
 import { unreachableRules } from "./unreachable.ts";
@@ -27,6 +29,8 @@ const CHECKS: readonly Check[] = [
   adminOrigin,
   sealingWithoutUpstream,
   samePasswordInClear,
+  sharedServers,
+  authorizationAsIdentity,
 ];
 
 /** Every warning about a valid configuration, in file order. It does no I/O. */
