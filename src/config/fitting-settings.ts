@@ -10,6 +10,8 @@ import type { Path } from "../yaml/yaml-values.ts";
 // The keys that change an app's traffic. Without them it is forwarded untouched.
 
 const HOST_CHOICES = ["client", "upstream"];
+const OTHER_PROXIES_WORDS =
+  /^(?:true|false|on|off|yes|no|none|auto|default|keep|preserve|original|rewrite|pass)$/i;
 const FRAMING = /^(?:host|expect|trailer)$/;
 /** They say how to read the body, which is never changed. */
 const ABOUT_THE_BODY = /^content-(?:encoding|range)$/;
@@ -21,7 +23,7 @@ export const hostHeaderSetting: z.ZodType<string, string> = parsed((written) => 
     throw new InputError(`did you mean \`${meant}\`? For a host of this name, add its port or a final dot`);
   }
   if (
-    /^(?:true|false)$/i.test(written) ||
+    OTHER_PROXIES_WORDS.test(written) ||
     !/^[!-~]+$/.test(written) ||
     parseAuthority(written) === undefined
   ) {

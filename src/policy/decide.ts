@@ -85,7 +85,7 @@ async function runChain(
   let subject: Subject | undefined;
   let consumedAuthorization = false;
   if (app === undefined || rule === undefined) {
-    const reason = `no ${app === undefined ? "app" : "rule"} covers this path`;
+    const reason = reading.whyUncovered ?? `no ${app === undefined ? "app" : "rule"} covers this path`;
     return { ending: { kind: "deny", reason }, subject, consumedAuthorization };
   }
 

@@ -33,15 +33,12 @@ export function readDestination(
   const [, origin, written = ""] = ADDRESS.exec(String(destination)) ?? [];
   const url = origin === undefined ? undefined : URL.parse(origin);
   const target = readTarget(written, undefined);
-  if (url === null || written.length > MAX_TARGET_LENGTH || "problem" in target) {
+  // A second Destination header could hide in the first one's query.
+  if (url === null || written.length > MAX_TARGET_LENGTH || "problem" in target || target.search !== "") {
     return { kind: "malformed" };
   }
-  if (upstreamPath === undefined) {
-    return { kind: "path", path: target.path };
-  }
-
   const isTranslated = rewrite && (url === undefined || isSameHost(url, publicHost));
-  const rest = restAfter(target.rawPath, isTranslated ? prefix : upstreamPath, app);
+  const rest = restAfter(target.rawPath, isTranslated ? prefix : (upstreamPath ?? prefix), app);
   const asPublic = rest === undefined ? undefined : readTarget(under(prefix, rest), undefined);
   return asPublic === undefined || "problem" in asPublic || appFor(apps, asPublic.path) !== app
     ? { kind: "outside", path: target.path }

@@ -38,15 +38,19 @@ export function isStripped({ upstreamPath }: Mount): boolean {
   return upstreamPath === "";
 }
 
+/** Whether the path of one of an app's requests ends with its prefix, with no slash after that. */
+export function isBarePrefix(rawPath: string, prefix: string): boolean {
+  return rawPath === leadingSegments(rawPath, prefix);
+}
+
 /** An app at its own root cannot redirect `/db` to `/db/`, and without that its relative links lead out of it. */
 export function folderToOpen(
   app: Mount,
   { method, headers }: RequestFacts,
   { rawPath, search }: Target,
 ): string | undefined {
-  const isBarePrefix = isStripped(app) && rawPath === leadingSegments(rawPath, app.prefix);
   const isVisit = (method === "GET" || method === "HEAD") && headers.upgrade === undefined;
-  return isBarePrefix && isVisit ? `${rawPath}/${search}` : undefined;
+  return isStripped(app) && isVisit && isBarePrefix(rawPath, app.prefix) ? `${rawPath}/${search}` : undefined;
 }
 
 /** As many segments of `path` as `prefix` has. */

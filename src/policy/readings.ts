@@ -11,6 +11,8 @@ export interface Reading<App extends AppPolicy = AppPolicy> {
   readonly ignoresCase: boolean;
   readonly app: App | undefined;
   readonly rule: Rule | undefined;
+  /** Where there is more to say than that it has no app. */
+  readonly whyUncovered?: string;
 }
 
 /** Takes a reading, and says whether it wants more. */
@@ -151,6 +153,10 @@ function readShortenings<App extends AppPolicy>(
     }
   }
   return true;
+}
+
+export function holdsScript(path: string): boolean {
+  return `${path}/`.search(SCRIPT_THEN_MORE) !== -1;
 }
 
 function always(): boolean {

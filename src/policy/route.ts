@@ -4,8 +4,9 @@ import type { RequestFacts } from "./facts.ts";
 import { foldCase, isAscii } from "./fold-case.ts";
 import { MAX_METHOD_READINGS, methodReadings } from "./methods.ts";
 import { isStripped } from "./mount.ts";
+import { isLiteralSegment } from "./pattern.ts";
 import { type AppPolicy, appFor, type Policy } from "./policy.ts";
-import { type Reading, readSpelling } from "./readings.ts";
+import { holdsScript, type Reading, readSpelling } from "./readings.ts";
 import { hasDotSegment, spellingsOf } from "./spellings.ts";
 import { MAX_TARGET_LENGTH, readTarget, type Target } from "./target.ts";
 
@@ -47,6 +48,12 @@ const BAD_DESTINATION: Invalid = {
   status: 400,
   reason: "the Destination header is not one plain, escaped address",
 };
+const OUTSIDE = {
+  ignoresCase: false,
+  app: undefined,
+  rule: undefined,
+  whyUncovered: "the Destination header leads out of this app",
+} as const;
 
 /** Finds the rule for every reading that a server might give the request. */
 export function findRoute<App extends AppPolicy>(
@@ -82,9 +89,11 @@ export function findRoute<App extends AppPolicy>(
     return TOO_AMBIGUOUS;
   }
   const readings = app === undefined ? [] : readAll(apps, app, spellings, methods, budget);
+  if (app !== undefined && mayRunScriptUnawares(app, readings)) {
+    readings.push(...readAll(apps, app, [app.prefix || "/"], methods, budget));
+  }
   if (destination?.kind === "outside") {
-    const { path } = destination;
-    readings.push({ method: request.method, path, ignoresCase: false, app: undefined, rule: undefined });
+    readings.push({ ...OUTSIDE, method: request.method, path: destination.path });
   }
   return budget.isSpent ? TOO_AMBIGUOUS : { kind: "route", target, apps, app, methods, readings };
 }
@@ -97,6 +106,18 @@ function spellingsFor(app: AppPolicy | undefined, path: string, budget: Budget):
   }
   const stripped = `/${path.split("/").slice(app.prefix.split("/").length).join("/")}`;
   return [...new Set([...spellings, ...spellingsOf(stripped, budget).map((each) => app.prefix + each)])];
+}
+
+/**
+ * With `upstreamPath: /tool.php`, `/db/x.css` runs the script, and so must pass the rule of `/db`. A rule that names
+ * the prefix was written with that in mind, but one for every stylesheet was not.
+ */
+function mayRunScriptUnawares({ prefix, upstreamPath }: AppPolicy, readings: readonly Reading[]): boolean {
+  if (upstreamPath === undefined || !holdsScript(upstreamPath)) {
+    return false;
+  }
+  const last = Math.max(prefix.split("/").length - 2, 0);
+  return !readings.every(({ rule }) => isLiteralSegment(rule?.pattern.segments[last]));
 }
 
 /** Stops short when `budget` is spent. */

@@ -1,9 +1,9 @@
-import { type Mount, restAfter, under } from "../policy/mount.ts";
-import type { Sides, Translation } from "./translation.ts";
+import { isBarePrefix, type Mount, under } from "../policy/mount.ts";
+import type { AddressPair, Translation } from "./translation.ts";
 
 export interface CookieContext {
   readonly app: Mount;
-  readonly sides: Sides;
+  readonly addresses: AddressPair;
   readonly translation: Translation;
   /** The public path of the request that the cookie answers. */
   readonly path: string;
@@ -16,9 +16,10 @@ const NEEDS_ROOT_PATH = /^\s*__host-/i;
 
 /** A Set-Cookie line with the `Domain`, `Path` and `Secure` of the app's public address. */
 export function cookieToPublic(line: string, context: CookieContext): string {
-  const { app, sides, path } = context;
+  const { app, addresses, path } = context;
   const [pair = "", ...written] = line.split(";");
-  const dropsSecure = !sides.secure && sides.upstream.url.protocol === "https:" && !NEEDS_SECURE.test(line);
+  const dropsSecure =
+    !addresses.secure && addresses.upstream.url.protocol === "https:" && !NEEDS_SECURE.test(line);
   let hasPath = false;
   let isSecure = false;
 
@@ -26,10 +27,10 @@ export function cookieToPublic(line: string, context: CookieContext): string {
     const [name = "", value = ""] = attribute.split(/=(.*)/s).map((part) => part.trim());
     switch (name.toLowerCase()) {
       case "domain":
-        return isPrivateDomain(value, sides) ? [] : [attribute];
+        return isPrivateDomain(value, addresses) ? [] : [attribute];
       case "path": {
         hasPath = value.startsWith("/");
-        const moved = hasPath && !NEEDS_ROOT_PATH.test(pair) ? pathToPublic(value, context) : value;
+        const moved = hasPath && !NEEDS_ROOT_PATH.test(pair) ? publicCookiePath(value, context) : value;
         return [moved === value ? attribute : ` ${name}=${moved}`];
       }
       case "secure":
@@ -41,25 +42,24 @@ export function cookieToPublic(line: string, context: CookieContext): string {
   });
 
   // With no path a cookie is for the request's folder, and the folder of `/db` is the whole host.
-  if (!hasPath && app.prefix !== "" && !restAfter(path, app.prefix, app)?.startsWith("/")) {
+  if (!hasPath && isBarePrefix(path.replace(/;.*/, ""), app.prefix)) {
     attributes.push(` Path=${under(app.prefix, "")}`);
   }
-  if (sides.secure && !isSecure) {
+  if (addresses.secure && !isSecure) {
     attributes.push(" Secure");
   }
   return [pair, ...attributes].join(";");
 }
 
 /** A cookie for the app's whole server is kept to the app, or every app on the host would receive it. */
-function pathToPublic(path: string, { app, translation }: CookieContext): string {
+function publicCookiePath(path: string, { app, translation }: CookieContext): string {
   const own = under(app.upstreamPath ?? app.prefix, "");
-  const isAboveApp = path === "/" || own.startsWith(`${path.replace(/\/$/, "")}/`);
-  const moved = path === "/" ? undefined : translation.pathToPublic(path, true);
-  return isAboveApp ? under(app.prefix, "") : (moved ?? path);
+  const isAboveApp = own.startsWith(`${path.replace(/\/$/, "")}/`);
+  return isAboveApp ? under(app.prefix, "") : (translation.pathToPublic(path) ?? path);
 }
 
 /** Without the attribute, the cookie is for the public host alone. */
-function isPrivateDomain(written: string, { publicHost, host, upstream }: Sides): boolean {
+function isPrivateDomain(written: string, { publicHost, host, upstream }: AddressPair): boolean {
   const domain = `.${written.replace(/^\./, "").toLowerCase()}`;
   const isWithin = (authority: string): boolean =>
     `.${authority.toLowerCase().replace(/:\d*$/, "")}`.endsWith(domain);

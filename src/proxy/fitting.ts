@@ -2,11 +2,11 @@ import type { App } from "../config/apps.ts";
 import type { HeaderChanges } from "../config/fitting-settings.ts";
 import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { canonicalName, pairsOf } from "../http/header-names.ts";
-import { type Mount, under, upstreamTarget } from "../policy/mount.ts";
+import { isBarePrefix, type Mount, under, upstreamTarget } from "../policy/mount.ts";
 import type { Target } from "../policy/target.ts";
 import { cookieToPublic } from "./cookie-scope.ts";
 import { readableBy } from "./cors.ts";
-import { type Sides, Translation } from "./translation.ts";
+import { type AddressPair, Translation } from "./translation.ts";
 
 export type FittedApp = Pick<
   App,
@@ -14,13 +14,14 @@ export type FittedApp = Pick<
 >;
 
 /** One request, as far as its reply's headers depend on it. */
-interface Occasion {
+interface AnsweredRequest {
   /** The public path. */
   readonly path: string;
   /** Set if `cors` names the request's origin. */
   readonly reader?: string | undefined;
 }
 
+const RELATIVE_PATH = /^[^/\\?#:]+(?:[/?#]|$)/;
 const REFRESH = /^([\d.]+[\s;,]*(?:url\s*=\s*)?['"]?)([^'"]*)/i;
 
 /** False for an app that is forwarded untouched, and pays nothing for any of this. */
@@ -34,7 +35,10 @@ export function hostFor(
   { url }: UpstreamAddress,
   asked: string | undefined,
 ): string {
-  return (hostHeader === "client" ? asked : hostHeader !== "upstream" && hostHeader) || url.host;
+  if (hostHeader === "client") {
+    return asked || url.host;
+  }
+  return hostHeader === "upstream" ? url.host : hostHeader;
 }
 
 /** The hosts, other than the public one, under which an app may write its own address. */
@@ -49,16 +53,16 @@ export function targetForApp(app: Mount & Pick<App, "hostHeader">, sent: string,
 }
 
 /** What `upstreamPath`, `rewrite`, `headers` and `cors` change in the headers of an exchange. They are flat lists. */
-export class Fitting {
+export class HeaderAdapter {
   /** Undefined without `rewrite`. */
   readonly translation: Translation | undefined;
   readonly #app: FittedApp;
-  readonly #sides: Sides;
+  readonly #addresses: AddressPair;
 
-  constructor(app: FittedApp, sides: Sides) {
+  constructor(app: FittedApp, addresses: AddressPair) {
     this.#app = app;
-    this.#sides = sides;
-    this.translation = app.rewrite ? new Translation(app, sides) : undefined;
+    this.#addresses = addresses;
+    this.translation = app.rewrite ? new Translation(app, addresses) : undefined;
   }
 
   request(headers: readonly string[]): readonly string[] {
@@ -77,18 +81,29 @@ export class Fitting {
   cookie(line: string, path: string): string {
     const { translation } = this;
     return translation
-      ? cookieToPublic(line, { app: this.#app, sides: this.#sides, translation, path })
+      ? cookieToPublic(line, { app: this.#app, addresses: this.#addresses, translation, path })
       : line;
   }
 
-  reply(headers: readonly string[], { path, reader }: Occasion): readonly string[] {
+  reply(headers: readonly string[], { path, reader }: AnsweredRequest): readonly string[] {
     const translated = this.#translate(headers, (translation, name, value) =>
-      name === "set-cookie" ? this.cookie(value, path) : toPublic(translation, name, value),
+      name === "set-cookie"
+        ? this.cookie(value, path)
+        : toPublic(translation, name, name === "location" ? this.#fromOwnRoot(value, path) : value),
     );
     const changed = change(translated, this.#app.headers?.response);
     const readable = reader === undefined ? changed : replace(changed, readableBy(reader));
     // On every reply, or a cache would show one origin's to another.
     return this.#app.cors === undefined ? readable : [...readable, "Vary", "Origin"];
+  }
+
+  /** A relative redirect leads to the same place from either path, unless the request is for the bare prefix. */
+  #fromOwnRoot(location: string, path: string): string {
+    const { prefix, upstreamPath } = this.#app;
+    const isMisleading =
+      upstreamPath !== undefined && RELATIVE_PATH.test(location) && isBarePrefix(path, prefix);
+    const url = isMisleading ? URL.parse(location, `http://app${under(upstreamPath, "")}`) : null;
+    return url === null ? location : url.pathname + url.search + url.hash;
   }
 
   #translate(headers: readonly string[], edit: typeof toOwn): readonly string[] {

@@ -9,7 +9,7 @@ import type { Allow } from "../policy/decide.ts";
 import type { Route } from "../policy/route.ts";
 import type { Connection } from "./connection.ts";
 import { listedOrigin } from "./cors.ts";
-import { Fitting, hostFor, isFitted, targetForApp } from "./fitting.ts";
+import { HeaderAdapter, hostFor, isFitted, targetForApp } from "./fitting.ts";
 import { Pool } from "./pool.ts";
 import type { Interception } from "./relay.ts";
 import { type Outcome, Relay, type RelayPlan } from "./relay.ts";
@@ -183,11 +183,12 @@ function prepare(
   if (!isFitted(app)) {
     return { head: requestHead(facts.method, target, headers), plan };
   }
-  const fitting = new Fitting(app, { publicHost: facts.publicHost, secure: facts.secure, upstream, host });
-  const occasion = { path: route.target.rawPath, reader: listedOrigin(app, facts) };
+  const { publicHost, secure } = facts;
+  const adapter = new HeaderAdapter(app, { publicHost, secure, upstream, host, neighbours: route.apps });
+  const answered = { path: route.target.rawPath, reader: listedOrigin(app, facts) };
   return {
-    head: requestHead(facts.method, target, fitting.request(headers)),
-    plan: { ...plan, fitReply: (reply) => fitting.reply(reply, occasion) },
+    head: requestHead(facts.method, target, adapter.request(headers)),
+    plan: { ...plan, fitReply: (reply) => adapter.reply(reply, answered) },
   };
 }
 

@@ -60,3 +60,16 @@ it("sends the password to no part of the server outside the moved prefix", async
   await (await browser().login("alice")).go("/wiki/page");
   expect(app.seen.map(({ url }) => url)).toEqual(["/app/enter"]);
 });
+
+it("lets no listed origin read the page that sends someone on to the app's form", async () => {
+  const headers = { origin: "http://ui.test" };
+  const { browser } = await guardOldApp(
+    {},
+    { app: { cors: { origins: headers.origin } }, old: { form: "<p>No form</p>" } },
+  );
+  const page = await (await browser().login("alice")).send("/page", { headers });
+  expect([page.text, page.headers["access-control-allow-origin"]]).toEqual([
+    expect.stringContaining("yourself"),
+    undefined,
+  ]);
+});

@@ -115,8 +115,9 @@ describe("an app with a /login of its own", () => {
     const { one, two, browser } = await guardOldApp(null, { old: { routes } });
     const alice = await browser().login("alice");
     await expect.poll(() => alice.text("/tree")).toContain("login: { url: /_auth/login }");
+    await alice.text("/tree");
     const warnings = [...one.logs, ...two.logs].filter(({ msg }) => msg?.includes("/_auth/login"));
-    expect(warnings[0]).toMatchObject({ level: "warn", app: "wiki", path: "/login" });
+    expect(warnings).toMatchObject([{ level: "warn", app: "wiki", path: "/login" }]);
     for (const page of [
       await alice.text("/login"),
       await (await browser().login("bob")).text("/login?next=%2Ftree"),
@@ -148,6 +149,7 @@ describe("an app with a /login of its own", () => {
 describe("over plain HTTP", () => {
   it.each([
     ["a page's fetch()", "Mozilla/5.0 (X11; Linux x86_64) Firefox/140.0", 401],
+    ["Office's look at a link", "Mozilla/4.0 (compatible; ms-office; MSOffice 16)", 302],
     ["curl", "curl/8.5.0", 302],
     ["Internet Explorer's reload", "Mozilla/4.0 (compatible; MSIE 8.0; Trident/4.0)", 302],
   ])("%s gets its kind of refusal", async (_name, agent, status) => {

@@ -10,7 +10,7 @@ import { MAX_HEADER_BYTES } from "../../http/limits.ts";
 import { upstreamTarget } from "../../policy/mount.ts";
 import { isSameHost } from "../../policy/origin.ts";
 import { setsOwnCookie } from "../../policy/own-cookies.ts";
-import { type FittedApp, Fitting, hostFor, ownHostsOf } from "../../proxy/fitting.ts";
+import { type FittedApp, HeaderAdapter, hostFor, ownHostsOf } from "../../proxy/fitting.ts";
 import type { Upstream } from "../../proxy/upstream.ts";
 import { withoutSessionId } from "../addresses.ts";
 import { SignInFailure } from "../outcome.ts";
@@ -75,7 +75,7 @@ export class AppClient {
   readonly trace: (step: string) => void;
   readonly #settings: ClientSettings;
   readonly #host: string;
-  readonly #fitting: Fitting;
+  readonly #adapter: HeaderAdapter;
   readonly #jar = new CookieJar(undefined, { looseMode: true, prefixSecurity: "unsafe-disabled" });
   readonly #secretNames = new Set<string>();
   #requests = 0;
@@ -88,8 +88,13 @@ export class AppClient {
     const { host: publicHost, protocol } = browser.origin;
     this.#settings = settings;
     this.#host = hostFor(app, upstream.address, browser.host);
-    const sides = { publicHost, secure: protocol === "https:", upstream: upstream.address, host: this.#host };
-    this.#fitting = new Fitting(app, sides);
+    const addresses = {
+      publicHost,
+      secure: protocol === "https:",
+      upstream: upstream.address,
+      host: this.#host,
+    };
+    this.#adapter = new HeaderAdapter(app, addresses);
     this.trace = settings.trace ?? (() => {});
   }
 
@@ -108,7 +113,7 @@ export class AppClient {
   /** The public path and query that a link on the page at `from` leads to, if that is within the app. */
   resolve(link: string, from: string): string | undefined {
     const { app, browser, isOwnAddress = () => true } = this.#settings;
-    const url = URL.parse(this.#fitting.translation?.toPublic(link) ?? link, browser.origin.origin + from);
+    const url = URL.parse(this.#adapter.translation?.toPublic(link) ?? link, browser.origin.origin + from);
     const hosts = [browser.origin.host, browser.host, ...ownHostsOf(app)];
     const isOurs =
       url !== null && /^https?:$/.test(url.protocol) && hosts.some((host) => isSameHost(url, host));
@@ -206,7 +211,7 @@ export class AppClient {
     };
     const all = [...browser.headers, ...Object.entries({ ...headers, ...own }).flat()];
     try {
-      for (const [name, value] of pairsOf(this.#fitting.withSettings(all))) {
+      for (const [name, value] of pairsOf(this.#adapter.withSettings(all))) {
         outgoing.setHeader(name, value);
       }
     } catch (error) {
@@ -220,7 +225,7 @@ export class AppClient {
   async #takeCookies({ headers }: IncomingMessage, url: string): Promise<string[]> {
     const names: string[] = [];
     for (const line of headers["set-cookie"] ?? []) {
-      const translated = this.#fitting.cookie(line, new URL(url).pathname);
+      const translated = this.#adapter.cookie(line, new URL(url).pathname);
       const cookie = await this.#jar.setCookie(translated, url, { ignoreError: true });
       names.push(...(cookie ? [cookie.key] : []));
     }

@@ -1,5 +1,7 @@
 import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
+import { foldCase } from "../../policy/fold-case.ts";
+import { restAfter } from "../../policy/mount.ts";
 import { ANY_SEGMENTS } from "../../policy/pattern.ts";
 import { appFor } from "../../policy/policy.ts";
 import type { Rule } from "../../policy/rules.ts";
@@ -18,7 +20,7 @@ function compare(config: Config, earlier: App, app: App): Warning | undefined {
   }
   const rules = [...earlier.rules.all, ...app.rules.all];
   const methods = new Set(["GET", "POST", ...rules.flatMap((rule) => [...(rule.methods ?? [])])]);
-  for (const path of new Set([...examplesOf(earlier, app), ...examplesOf(app, earlier)])) {
+  for (const path of examplesOf([earlier, app])) {
     for (const method of methods) {
       const [theirs, ours] = [earlier, app].map((each) => ruleReaching(config, each, path, method));
       if (theirs !== undefined && ours !== undefined && demandOf(earlier, theirs) !== demandOf(app, ours)) {
@@ -45,17 +47,23 @@ function sharedServerOf(one: App, other: App): string | undefined {
   return one.upstream?.find(({ name }) => places.has(placeOf(name)))?.name;
 }
 
-/** For each of the app's patterns, paths on the server that it covers, also inside what `other` serves. */
-function examplesOf(app: App, other: App): string[] {
-  const inner = publicPathOf(app, ownPrefixOf(other)) ?? app.prefix;
-  return app.rules.all
-    .flatMap(({ pattern }) => {
-      const text = pattern.segments.map((segment) => `/${segment}`).join("");
-      const [start = "", ...rest] = text.split(`/${ANY_SEGMENTS}`);
-      const starts = rest.length > 0 && `${inner}/`.startsWith(`${start}/`) ? [start, inner] : [start];
-      return starts.map((each) => [each, ...rest].join("/x").replace(/[*?]/g, "x") || "/");
-    })
-    .flatMap((path) => moved(path, app.prefix, ownPrefixOf(app)) ?? []);
+/** Paths on the server that the patterns cover: each by itself, and each `**` inside every folder that another names. */
+function examplesOf(apps: readonly App[]): Set<string> {
+  const patterns = apps.flatMap((app) =>
+    app.rules.all.map(({ pattern }) => {
+      const [start = "", ...rest] = pattern.segments
+        .map((segment) => `/${segment}`)
+        .join("")
+        .split(`/${ANY_SEGMENTS}`);
+      return { start: moved(app, start, app.prefix, ownPrefixOf(app)) ?? ownPrefixOf(app), rest };
+    }),
+  );
+  const folders = new Set(patterns.filter(({ rest }) => rest.length > 0).map(({ start }) => start));
+  const examples = patterns.flatMap(({ start, rest }) => {
+    const inside = rest.length === 0 ? [] : [...folders].filter((folder) => folder.startsWith(`${start}/`));
+    return [start, ...inside].map((each) => [each, ...rest].join("/x").replace(/[*?]/g, "x") || "/");
+  });
+  return new Set(examples);
 }
 
 /** The rule under which the app lets someone reach this path of its server. */
@@ -71,7 +79,10 @@ function ruleReaching({ apps }: Config, app: App, ownPath: string, method: strin
   if (path === undefined || !(app.hosts.length === 0 ? [undefined] : app.hosts).some(isReached)) {
     return undefined;
   }
-  const rule = app.rules.find(path, method);
+  const rule =
+    app.pathCase === "insensitive"
+      ? app.rules.findFolded(foldCase(path), method)
+      : app.rules.find(path, method);
   const isClosed = rule?.chain.some(
     ({ name }) => name === "logout" || (name === "noAccess" && app.mode === "enforce"),
   );
@@ -91,9 +102,10 @@ function ownPrefixOf({ prefix, upstreamPath }: App): string {
 }
 
 function publicPathOf(app: App, ownPath: string): string | undefined {
-  return moved(ownPath, ownPrefixOf(app), app.prefix);
+  return moved(app, ownPath, ownPrefixOf(app), app.prefix);
 }
 
-function moved(path: string, from: string, to: string): string | undefined {
-  return `${path}/`.startsWith(`${from}/`) ? to + path.slice(from.length) : undefined;
+function moved(app: App, path: string, from: string, to: string): string | undefined {
+  const rest = restAfter(path, from, app);
+  return rest === undefined ? undefined : to + rest;
 }

@@ -23,6 +23,8 @@ export interface Answer {
   readonly headers?: Readonly<Record<string, string>>;
   readonly cookies?: readonly string[];
   readonly page?: DrawPage;
+  /** The page only says why the request was not served. */
+  readonly isProblem?: boolean;
   readonly json?: unknown;
   readonly script?: string;
 }

@@ -25,7 +25,7 @@ export function crossOriginReader(
   return isMe ? apps.map((each) => listedOrigin(each, request)).find(Boolean) : undefined;
 }
 
-/** Whatever the gateway says itself, a page at `reader` may read. The forwarder sees to the app's own replies. */
+/** A page at `reader` may read the gateway's refusals, and none of its forms. The forwarder sees to the app's own replies. */
 export async function answerAcrossOrigins(
   { services, exchange }: Call,
   reader: string,
@@ -35,7 +35,10 @@ export async function answerAcrossOrigins(
     ? answerPreflight(exchange.facts)
     : await respond().catch((error) => answerError(exchange, error, services));
   const exposed = { "Access-Control-Expose-Headers": "Retry-After, WWW-Authenticate", Vary: "Origin" };
-  return answer && { ...answer, headers: { ...answer.headers, ...readableBy(reader), ...exposed } };
+  const isReadable = answer !== undefined && (answer.page === undefined || answer.isProblem);
+  return isReadable
+    ? { ...answer, headers: { ...answer.headers, ...readableBy(reader), ...exposed } }
+    : answer;
 }
 
 export function isPreflight({ method, headers }: RequestFacts): boolean {

@@ -6,7 +6,6 @@ import { isSameHost } from "../../policy/origin.ts";
 import type { DrawPage } from "./answer.ts";
 import type { Call } from "./endpoint.ts";
 import { html } from "./html.ts";
-import { PATHS } from "./paths.ts";
 
 // An app with a `/login` of its own sends people there, and they get the gateway's form instead, for ever. The reply
 // passes untouched, so a note in the store tells that visit to the form from an ordinary one.
@@ -28,17 +27,24 @@ export async function noteHiddenLogin(call: Call, app: App, location: string): P
     route.apps.some(
       ({ login, realms }) => login.url === path && login.page === "builtin" && realms.length > 0,
     );
-  // `signIn.form` gets along with the gateway's form at one address.
-  if (url === null || !isHidden || app.signIn?.form?.replace(/\/?(?:\?.*)?$/, "") === path) {
+  // `signIn.form` gets along with the gateway's form at one address, and a notice is for the gateway's.
+  const isMeant = app.signIn?.form?.replace(/\/?(?:\?.*)?$/, "") === path || url?.searchParams.has("notice");
+  if (url === null || !isHidden || isMeant) {
     return;
   }
   const session = (await caller.subjectIfAvailable(app))?.authenticated && (await caller.resumed())?.session;
-  if (session) {
+  if (!session) {
+    return;
+  }
+  const [, { count = 1 } = {}] = await Promise.all([
+    services.store.put(keyOf(session.id, url.search), "1", JUST_NOW),
+    caller.count(`hidden login of ${app.name}`, JUST_NOW),
+  ]).catch(() => []);
+  if (count === 1) {
     services.log.warn(
       { id: exchange.id, app: app.name, path },
-      `the app redirects a signed-in user to ${path}, where the gateway's login hides the app's own page; set \`login: { url: ${FREE_LOGIN_URL} }\``,
+      `the app redirects a signed-in user to ${path}, where the gateway's login hides the app's own page; set \`login: { url: ${FREE_LOGIN_URL} }\`, also in any app that has its own \`login.url\``,
     );
-    await services.store.put(keyOf(session.id, url.search), "1", JUST_NOW).catch(() => {});
   }
 }
 
@@ -59,7 +65,7 @@ export function hiddenLoginPage(path: string, name: string): DrawPage {
     content: html`<p>${t("You are signed in as {name}.", { name })} ${t("The app sent you to its own page at {path}, but the gateway's login has that address. Signing in again will not help.", { path })}</p>
 <p>${t("An administrator can move the gateway's login, with this line in gateway.yaml:")}</p>
 <p><code>login: { url: ${FREE_LOGIN_URL} }</code></p>
-<form method="post" action="${PATHS.logout}"><button class="quiet">${t("Sign out")}</button></form>`,
+<a class="button quiet" href="${path}?notice=confirm">${t("Use another account")}</a>`,
   });
 }
 

@@ -95,6 +95,7 @@ function problemAsPage({ id }: Exchange, code: ProblemCode, { detail, content }:
   const [status, word] = PROBLEMS[code];
   return {
     status,
+    isProblem: true,
     page(t) {
       const [title, message] = word(t);
       return {

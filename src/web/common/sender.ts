@@ -31,7 +31,7 @@ function isFetchedByPage(headers: IncomingHttpHeaders): boolean {
   if (mode !== undefined) {
     return mode !== "navigate";
   }
-  return accept !== undefined && agent.startsWith("Mozilla/") && !/MSIE|Trident/.test(agent);
+  return accept !== undefined && agent.startsWith("Mozilla/5.0") && !/MSIE|Trident/.test(agent);
 }
 
 /** The page that a request came from, if it is one of this origin's. */

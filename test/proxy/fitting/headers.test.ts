@@ -57,6 +57,7 @@ describe("a mistake in fitting an app", () => {
     [set("response", { "X A:": "1" }), "letters, digits and hyphens"],
     [set("response", { "Set-Cookie": "a=1" }), "the app's cookies"],
     [{ hostHeader: "upstraem" }, "did you mean `upstream`"],
+    [{ hostHeader: "preserve" }, "write `client`"],
     [{ hostHeader: "http://intranet" }, "with no scheme"],
     [{ hostHeader: "a\r\nb" }, "with no scheme"],
     [{ upstreamPath: "pma" }, "starts with a slash"],

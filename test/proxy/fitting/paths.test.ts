@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { explanationLines } from "../../../src/cli/explanation-text.ts";
 import { withRealms } from "../../../src/cli/realms.ts";
 import { explain } from "../../../src/tools/explain/explain.ts";
+import { auditOf } from "../../support/accounts.ts";
 import { configWith } from "../../support/config.ts";
 import { rowsOf } from "../../support/fixtures.ts";
 import { guard } from "../../support/gateway.ts";
@@ -83,6 +84,17 @@ describe("a spelling of a protected path, through a moved prefix", () => {
     expect(statuses[`${path}/public/a.txt`]).toBe(200);
   });
 
+  it("meets the rule of the prefix where that is a script, unless a rule names it", async () => {
+    const chains = { "/**/*.css": "anon", "/db/open/**": "anon", "/**": "authc" };
+    const gateway = await guard(chains, { app: { path: "/db", upstreamPath: "/tools/db.php" } });
+    expect(await statusesOf(gateway, ["/db/x.css", "/db/open/x"])).toEqual({
+      "/db/x.css": 302,
+      "/db/open/x": 200,
+    });
+    const atRoot = await guard(chains, { app: { upstreamPath: "/index.php" } });
+    expect(await statusesOf(atRoot, ["/x.css", "/db/open/x"])).toEqual({ "/x.css": 302, "/db/open/x": 200 });
+  });
+
   it("meets its rule where the rest starts like a host, or is nothing", async () => {
     const chains = { "/db/admin/**": "authc", "/db/*": "authc", "/**": "anon" };
     const gateway = await guard(chains, { app: { path: "/db", upstreamPath: "/" } });
@@ -131,10 +143,26 @@ describe("the Destination of a COPY or MOVE", () => {
         "http://u@a.test/dav/b",
         "http://a.test\\dav/b",
         "/dav/b, /files/secret",
+        "/dav/b?, /dav/locked/b",
         "/dav/b#",
       ]),
     };
     expect(await statusesWith({ upstreamPath: "/files/open" }, Object.keys(expected))).toEqual(expected);
+  });
+
+  it("is not judged by the rules of another server, and the log says so", async () => {
+    const root = { upstream: "http://127.0.0.1:9", chains: OPEN };
+    const gateway = await guard(OPEN, {
+      settings: { apps: { root, dav: { ...root, path: "/dav", rewrite: true } } },
+    });
+    const { status } = await gateway.request("/dav/a", {
+      method: "MOVE",
+      headers: { destination: "/private/a" },
+    });
+    expect([status, auditOf(gateway, "refusal")[0].reason]).toEqual([
+      403,
+      "the Destination header leads out of this app",
+    ]);
   });
 
   it("is judged under an overridden method, without translation, and without a move", async () => {

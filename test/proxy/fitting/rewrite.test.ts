@@ -41,11 +41,45 @@ describe("an address on the way out", () => {
         "/login?next=%2F": "/db/login?next=%2F",
         "/dbx": "/db/dbx",
         "http://site.test": "https://site.test/db",
-        "http://UPSTREAM/db/x": "https://site.test/db/db/x",
+        "http://UPSTREAM/db/x": "https://site.test/db/x",
+        "http://UPSTREAM/_auth/logout": "https://site.test/_auth/logout",
       },
       ["/db/x", "https://site.test/db/x", "/_auth/logout"],
     );
     expect(await (await guardMirror(STRIPPED)).outward("location", values)).toEqual(expected);
+  });
+
+  it("always gains the prefix from an app that is not told it", async () => {
+    const gateway = await guardMirror({
+      ...STRIPPED,
+      headers: { request: { remove: "X-Forwarded-Prefix" } },
+    });
+    expect(await gateway.outward("location", ["/db/x"])).toEqual({ "/db/x": "/db/db/x" });
+    expect(gateway.seen[0].headers).not.toHaveProperty("x-forwarded-prefix");
+  });
+
+  it("can lead to another app on the host", async () => {
+    const other = { upstream: "http://127.0.0.1:9", chains: { "/**": "anon" } };
+    const gateway = await guardMirror(STRIPPED, {
+      settings: { apps: { sso: { ...other, path: "/sso" }, root: other } },
+    });
+    const [values, expected] = table(
+      { "https://site.test/a": "https://site.test/db/a", "/sso/a": "/db/sso/a" },
+      ["https://site.test/sso/a"],
+    );
+    expect(await gateway.outward("location", values)).toEqual(expected);
+  });
+
+  it("gets the public origin anywhere on the server of an app that is not moved", async () => {
+    const [values, expected] = table({ "http://UPSTREAM/login": "https://site.test/login" });
+    expect(await (await guardMirror({ path: "/db", rewrite: true })).outward("location", values)).toEqual(
+      expected,
+    );
+  });
+
+  it("stays within the app when it is relative to the bare prefix", async () => {
+    const [values, expected] = table({ "pma/?a": "/db/?a" }, ["?a", "mailto:a"]);
+    expect(await (await guardMirror(MOVED)).outward("location", values, { target: "/db" })).toEqual(expected);
   });
 
   it("never turns into another site's by losing its prefix", async () => {

@@ -35,6 +35,18 @@ describe("two apps that reach one part of a server", () => {
       { host: "b.test", upstream: "http://localhost:9", ...ADMINS },
       "GET /x",
     ],
+    [
+      "a suffix inside a folder",
+      { chains: { "/**/*.php": "authc", "/pma/a/**": "anon", "/**": "authc" } },
+      { ...DB, chains: { "/db/a/**": "anon", "/**": "authc" } },
+      "GET /pma/a/x/x.php",
+    ],
+    [
+      "another letter case",
+      { path: "/PMA", pathCase: "insensitive" },
+      { ...DB, ...ADMINS, pathCase: "insensitive" },
+      "GET /PMA/x",
+    ],
     ["a report", { mode: "report" }, DB, "GET /pma/x"],
   ])("are reported for %s", async (_name, one, two, request) => {
     expect(await warningsOf("shared-server", one, two)).toMatchObject([
