@@ -1,5 +1,6 @@
 publicUrl: https://login.example.com
 trustedProxies: [127.0.0.1]
+login: { url: /_auth/login }
 session:
   cookie: { domain: example.com }
 
