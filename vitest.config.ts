@@ -1,9 +1,17 @@
 import { defineConfig } from "vitest/config";
+import { SlowFirst } from "./test/support/runner/order.ts";
+import { reusedProcesses } from "./test/support/runner/pool.ts";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    setupFiles: ["test/support/setup.ts"],
+    setupFiles: ["test/support/runner/fresh-start.ts", "test/support/setup.ts"],
+    // The pool keeps files apart in its own way.
+    pool: reusedProcesses,
+    isolate: false,
+    sequence: { sequencer: SlowFirst },
+    // Most of an argon2 hash's time goes on faulting its memory in, which huge pages spare.
+    env: { GLIBC_TUNABLES: "glibc.malloc.hugetlb=1" },
     maxWorkers: 3,
     onConsoleLog: (text) => !text.includes("oidc-provider WARNING"),
     testTimeout: 30_000,

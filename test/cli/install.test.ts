@@ -9,11 +9,19 @@ import { startEchoApp } from "../support/upstream.ts";
 
 const PATIENT = { timeout: 300_000 };
 /** Without what `npm test` itself put there, which would steer the inner npm to this checkout. */
-const env = Object.fromEntries(
+const unsteered = Object.fromEntries(
   Object.keys(process.env)
     .filter((name) => /^npm_(config_local_prefix|package|lifecycle)/.test(name))
     .map((name) => [name, undefined]),
 );
+/** As variables, these also reach the npm that npm starts to build a git dependency. */
+const env = {
+  ...unsteered,
+  npm_config_prefer_offline: "true",
+  npm_config_audit: "false",
+  npm_config_fund: "false",
+  npm_config_update_notifier: "false",
+};
 
 async function succeed(program, args, cwd) {
   const { code, stdout, stderr } = await run(program, args, { cwd, env });
@@ -42,13 +50,13 @@ describeWith(["git", "npm", `${ROOT}.git`], "a fresh copy of the repository", ()
       ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-qm", "copy"],
       clone,
     );
-    await succeed("npm", ["ci", "--prefer-offline"], clone);
+    await succeed("npm", ["ci"], clone);
   }, PATIENT.timeout);
 
   async function expectToGuardAnApp(source) {
     const app = await startEchoApp();
     const cwd = folderWith({ "package.json": "{}" });
-    await succeed("npm", ["install", "--prefer-offline", source], cwd);
+    await succeed("npm", ["install", source], cwd);
     expect(readdirSync(join(cwd, "node_modules/otemon"))).not.toContain("examples");
 
     const otemon = join(cwd, "node_modules/.bin/otemon");

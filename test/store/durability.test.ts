@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { statSync } from "node:fs";
+import { appendFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TOTP } from "otpauth";
@@ -17,9 +17,11 @@ import {
   visit,
   writeGuarded,
 } from "../support/store-faults.ts";
-import { connectStore, times } from "../support/stores.ts";
+import { connectStore } from "../support/stores.ts";
 
-const KILLS = 50;
+const KILLS = Number(process.env.KILLS ?? 50);
+/** Longer than the mutex lasts that a killed gateway may have held. */
+const TIME_BETWEEN_ROUNDS = 6000;
 const NEW_PASSWORD = "a long and new passphrase";
 
 describeWith(["prlimit"], "a gateway whose embedded store cannot grow", () => {
@@ -61,6 +63,16 @@ describeWith(["prlimit"], "a gateway whose embedded store cannot grow", () => {
   }, 90_000);
 });
 
+/** A gateway whose clock is as far ahead as if each round before had waited for that mutex to expire. */
+async function spawnForRound(file, round) {
+  const ahead = round * TIME_BETWEEN_ROUNDS;
+  const clock = encodeURIComponent(`const { now } = Date; Date.now = () => now() + ${ahead};`);
+  const gateway = await spawnGateway(file, {
+    env: { NODE_OPTIONS: `--import=data:text/javascript,${clock}` },
+  });
+  return { ...gateway, now: () => Date.now() + ahead };
+}
+
 async function logIn(gateway) {
   return gateway.login("alice");
 }
@@ -80,7 +92,7 @@ async function enrol(gateway, number) {
   const [, secret] = /<code>([A-Z2-7]{32})<\/code>/.exec(started.text);
   const confirmed = await gateway.request("/_auth/account", {
     cookie: `${session}; ${started.cookie}`,
-    form: { action: "confirmFactor", code: new TOTP({ secret }).generate() },
+    form: { action: "confirmFactor", code: new TOTP({ secret }).generate({ timestamp: gateway.now() }) },
   });
   return { username, code: /<li><code>([\w-]+)<\/code>/.exec(confirmed.text)[1] };
 }
@@ -88,24 +100,30 @@ async function enrol(gateway, number) {
 describe("a gateway on the embedded store", () => {
   it(`loses nothing that it acknowledged over ${KILLS} times kill -9`, async () => {
     const perRound = 4;
-    const members = Object.fromEntries(
-      await times(KILLS * perRound, (index) => [`member${index}`, USERS.carol]),
-    );
     // A login that is cut short counts as a failed attempt.
     const settings = { registration: { perHour: 100_000 }, lockout: { attempts: 100_000 } };
-    const { file } = await writeGuarded(settings, { users: { ...USERS, ...members } });
-    const writers = [logIn, register, enrol].map((write) => ({ write, acknowledged: [] }));
+    const { file } = await writeGuarded(settings);
+    const writers = [logIn, register, enrol].map((write) => ({ write, begun: 0, acknowledged: [] }));
+    let members = 0;
 
     for (let round = 0; round < KILLS; round++) {
-      if (round === KILLS / 2) {
+      if (round === Math.floor(KILLS / 2)) {
         // From now on the store outlives each process, with whatever locks that one held, as among workers.
         await connectStore({ dataDir: join(dirname(file), ".otemon") });
       }
-      const gateway = await spawnGateway(file);
+      // Each edit reads the whole file several times, so it holds no more members than may enrol.
+      for (; members < writers.at(-1).begun + perRound; members++) {
+        appendFileSync(
+          join(dirname(file), "users.yaml"),
+          `  member${members}: ${JSON.stringify(USERS.carol)}\n`,
+        );
+      }
+      const gateway = await spawnForRound(file, round);
       let killing: Promise<unknown> | undefined;
-      async function keepWriting({ write, acknowledged }, index) {
+      async function keepWriting(writer, index) {
+        const { write, acknowledged } = writer;
         for (let turn = 0; turn < (write === logIn ? 30 : perRound); turn++) {
-          acknowledged.push(await write(gateway, round * perRound + turn));
+          acknowledged.push(await write(gateway, writer.begun++));
           // Each kind takes its turn to be acknowledged just before the kill, with the others under way.
           if (index === round % writers.length) {
             killing ??= sleep((round * 7) % 20).then(() => gateway.stop("SIGKILL"));
@@ -118,9 +136,11 @@ describe("a gateway on the embedded store", () => {
       expect(await killing).toBeNull();
     }
 
-    const gateway = await spawnGateway(file);
+    const gateway = await spawnForRound(file, KILLS);
     const [cookies, accounts, factors] = writers.map(({ acknowledged }) => acknowledged);
-    expect(Math.min(cookies.length, accounts.length, factors.length)).toBeGreaterThanOrEqual(16);
+    expect(Math.min(cookies.length, accounts.length, factors.length)).toBeGreaterThanOrEqual(
+      Math.floor(KILLS / writers.length),
+    );
     for (const cookie of cookies) {
       expect((await visit(gateway, "/private", cookie)).status).toBe(200);
     }

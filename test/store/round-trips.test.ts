@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { beforeAll, expect, it } from "vitest";
+import { beforeAll, expect, it, vi } from "vitest";
 import { AS_BROWSER } from "../support/client.ts";
 import { spawnGateway } from "../support/command.ts";
 import { runGateway } from "../support/gateway.ts";
@@ -18,6 +18,8 @@ describeWith(["redis-server"], "what a request costs in Redis", () => {
     admin = inspect(url);
     ({ file } = await writeGuarded({ store: url }));
     gateway = await spawnGateway(file);
+    // A gateway that has just started is still looking for records to upgrade.
+    await vi.waitUntil(async () => Object.keys(await commandsDuring(() => sleep(400))).length === 0, 20_000);
   });
 
   async function commandsDuring(work) {

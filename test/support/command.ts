@@ -22,9 +22,13 @@ export async function run(program, args, { input = "", env = {}, ...options } = 
   return { code, stdout, stderr };
 }
 
-/** Runs the built command. */
+/** Tests need only the certificates that they make. With this set, Node 20 reads all of its own at every start. */
+const NO_EXTRA_CERTIFICATES = { NODE_EXTRA_CA_CERTS: undefined };
+
+/** Runs the built command. V8's optimizer would take a fifth of its time, and it ends before that pays. */
 export function otemon(args, options = {}) {
-  return run(process.execPath, [BIN, ...args], options);
+  const env = { ...NO_EXTRA_CERTIFICATES, ...options.env };
+  return run(process.execPath, ["--no-turbofan", BIN, ...args], { ...options, env });
 }
 
 /** Starts a program that prints a gateway's URL once it is ready, and stops it afterwards. */
@@ -56,5 +60,6 @@ export async function spawnServing(program, args, { env = {}, ...options } = {})
 
 /** `otemon serve` as a process of its own. */
 export function spawnGateway(file, options = {}) {
-  return spawnServing(process.execPath, [BIN, "serve", "-c", file], { cwd: dirname(file), ...options });
+  const env = { ...NO_EXTRA_CERTIFICATES, ...options.env };
+  return spawnServing(process.execPath, [BIN, "serve", "-c", file], { cwd: dirname(file), ...options, env });
 }
