@@ -1,8 +1,9 @@
 import { defineConfig } from "vitest/config";
 import { SlowFirst } from "./test/support/runner/order.ts";
-import { reusedProcesses } from "./test/support/runner/pool.ts";
+import { isolateSingleWorker, reusedProcesses } from "./test/support/runner/pool.ts";
 
 export default defineConfig({
+  plugins: [isolateSingleWorker],
   test: {
     include: ["test/**/*.test.ts"],
     setupFiles: ["test/support/runner/fresh-start.ts", "test/support/setup.ts"],

@@ -38,6 +38,8 @@ function begin({ port }, path, method = "GET") {
 async function openEvents(site) {
   const asked = new Promise((resolve) => {
     site.app.routes["/public/events"] = (_request, response) => {
+      // As PHP sends it. nginx would pass chunks on even while it buffers.
+      response.removeHeader("transfer-encoding");
       response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n");
       resolve(response);
     };

@@ -42,3 +42,11 @@ class ReusedProcess extends ForksPoolWorker {
 }
 
 export const reusedProcesses = { name: "reused", createPoolWorker: (options) => new ReusedProcess(options) };
+
+/** With one worker, Vitest would hand the pool all files as one task. So each gets a process of its own then. */
+export const isolateSingleWorker = {
+  name: "isolate-single-worker",
+  configureVitest({ project }) {
+    project.config.isolate ||= project.config.maxWorkers === 1;
+  },
+};
