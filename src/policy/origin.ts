@@ -33,3 +33,8 @@ export function describeCrossSite({ headers, publicHost }: RequestFacts): string
 export function isSameHost(url: URL, hostAndPort: string): boolean {
   return url.host !== "" && url.host === URL.parse(`${url.protocol}//${hostAndPort}`)?.host;
 }
+
+/** Under forward-auth, some proxies leave `Upgrade` out of their question. A WebSocket's key still tells. */
+export function asksToUpgrade({ headers }: Pick<RequestFacts, "headers">): boolean {
+  return headers.upgrade !== undefined || headers["sec-websocket-key"] !== undefined;
+}

@@ -66,7 +66,8 @@ describeWith(["git", "npm", `${ROOT}.git`], "a fresh copy of the repository", ()
     const gateway = await spawnServing(otemon, ["serve"], { cwd });
     expect((await gateway.request("/")).status).toBe(302);
     expect(
-      (await gateway.request("/", { cookie: await gateway.login("admin", { password }) })).json.app,
+      (await gateway.request("/", { cookie: await gateway.login("admin", { password, at: "/_auth/login" }) }))
+        .json.app,
     ).toBe("echo");
   }
 
@@ -83,7 +84,7 @@ describeWith(["git", "npm", `${ROOT}.git`], "a fresh copy of the repository", ()
       Promise.all(paths.map(async (path) => (await demo.request(path, { cookie })).status));
     const seen = { nobody: await statusesFor(undefined) };
     for (const [, name, password] of demo.output().matchAll(/^ {2}(\w+) +(\S+-demo)/gm)) {
-      seen[name] = await statusesFor(await demo.login(name, { password }));
+      seen[name] = await statusesFor(await demo.login(name, { password, at: "/_auth/login" }));
     }
     expect(seen).toEqual({
       nobody: [200, 302, 302, 302, 302],
@@ -93,7 +94,9 @@ describeWith(["git", "npm", `${ROOT}.git`], "a fresh copy of the repository", ()
     });
     const browser = newJar();
     const form = { username: "bob", password: "bob-demo" };
-    expect((await browser.go(`${demo.url}/login?next=/notebook/`, { form })).text).toContain("as <b>bob</b>");
+    expect((await browser.go(`${demo.url}/_auth/login?next=/notebook/`, { form })).text).toContain(
+      "as <b>bob</b>",
+    );
     expect(await succeed("git", ["status", "--porcelain"], clone)).toBe("");
   });
 
@@ -141,6 +144,6 @@ describeWith(["git", "npm", `${ROOT}.git`], "a fresh copy of the repository", ()
       cwd,
       env: { UPSTREAM: "http://127.0.0.1:1" },
     });
-    expect((await gateway.request("/login")).text).toContain("Sign in");
+    expect((await gateway.request("/_auth/login")).text).toContain("Sign in");
   });
 });

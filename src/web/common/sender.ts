@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Exchange } from "../../http/exchange.ts";
-import { isCrossSite, isSameHost } from "../../policy/origin.ts";
+import { asksToUpgrade, isCrossSite, isSameHost } from "../../policy/origin.ts";
 
 // What a request's headers tell of who sent it, and from where.
 
@@ -8,10 +8,7 @@ const JSON_TYPE = /[/+]json\b/i;
 
 /** A script gets JSON; anything else gets pages and redirects. The first line that fits decides. */
 export function isScript({ request: { headers } }: Exchange): boolean {
-  if (
-    headers.upgrade !== undefined ||
-    String(headers["x-requested-with"]).toLowerCase() === "xmlhttprequest"
-  ) {
+  if (asksToUpgrade({ headers }) || String(headers["x-requested-with"]).toLowerCase() === "xmlhttprequest") {
     return true;
   }
   if (headers.accept?.toLowerCase().includes("text/html")) {

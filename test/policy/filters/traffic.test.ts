@@ -73,6 +73,12 @@ describe("sameOrigin", () => {
     [403, "POST", "/", { host: "app.test", origin: "http://other.test" }],
     [403, "GET", "/?_method=DELETE", FOREIGN],
     [403, "GET", "/", { origin: "http://other.test", upgrade: "websocket", connection: "upgrade" }],
+    [
+      403,
+      "GET",
+      "/",
+      { origin: "http://other.test", "sec-websocket-key": "as a proxy asks about a WebSocket" },
+    ],
   ])("gives %i for %s %s with %o", async (status, method, target, headers) => {
     expect((await (await guard({ "/**": "sameOrigin" })).request(target, { method, headers })).status).toBe(
       status,
