@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { codeOf, InputError } from "../base/errors.ts";
 import { addCheck } from "./check.ts";
 import { type AddCommand, printableLines } from "./command.ts";
+import { addDiff } from "./diff.ts";
 import { addExplain } from "./explain.ts";
 import { addHash } from "./hash.ts";
 import { addImport } from "./import.ts";
@@ -25,6 +26,7 @@ const COMMANDS: readonly AddCommand[] = [
   addExplain,
   addTest,
   addMatrix,
+  addDiff,
   addImport,
   addSignIn,
   addUser,

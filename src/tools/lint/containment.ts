@@ -78,7 +78,7 @@ function charactersWorthTrying(runs: readonly Run[]): Set<string> {
 }
 
 /** A character that is none of these, and that ignoring letter case leaves as it is. */
-function standIn(taken: ReadonlySet<string>): string {
+export function standIn(taken: ReadonlySet<string>): string {
   let character = [..."xyz0123456789"].find((each) => !taken.has(each));
   for (let ideograph = 0x4e00; character === undefined || taken.has(character); ideograph++) {
     character = String.fromCodePoint(ideograph);
