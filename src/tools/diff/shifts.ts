@@ -6,7 +6,7 @@ import { madeUpSubject } from "../explain/visitor.ts";
 import { circumstancesFor } from "./circumstances.ts";
 import { methodAsSeenBy } from "./method-classes.ts";
 import type { Circumstances, Direction, Visitor } from "./report.ts";
-import { type Caller, tryRequest, withPluginAnswers } from "./trial.ts";
+import { type Caller, type Result, tryRequest, withPluginAnswers } from "./trial.ts";
 import { type Both, isPlugin, onBoth, SIDES, type Side, type Versions } from "./versions.ts";
 import { canArriveSo, stepsOf, visitorsFor } from "./visitors.ts";
 
@@ -70,10 +70,10 @@ export class ShiftFinder {
     const shifts = new Map<string, Shift>();
     for (const visitor of visitors) {
       const callers = onBoth((side) => this.#callerOf(side, visitor));
-      const answered = plugins === 0 ? [routes] : this.#withEveryAnswer(routes, visitor);
       const seen = new Set<string>();
       for (const circumstances of everyCircumstance.filter((each) => canArriveSo(visitor, each))) {
-        for (const shift of await compare(answered, callers, circumstances, steps)) {
+        const results = await this.#tryEveryAnswer(routes, callers, circumstances);
+        for (const shift of shiftsAmong(results, circumstances, steps)) {
           // The first circumstances are the most ordinary, and one example is enough.
           const kind = `${shift.direction} ${shift.stoppedBy} ${shift.doubt}`;
           if (!seen.has(kind)) {
@@ -89,26 +89,35 @@ export class ShiftFinder {
     return [...shifts.values()];
   }
 
-  /** A plug-in gives the same answer under both files, unless the visitor's permissions are not the same. */
-  #withEveryAnswer(routes: Routes, { roles }: Visitor): Routes[] {
-    const versions = this.#versions;
-    const seesEdit = roles.some((role) => versions.editedRoles.has(role));
-    const questionOf = (side: Side, step: Step): string =>
-      (seesEdit ? side : "") + versions.meaningOf(side, step);
-    const asked = SIDES.flatMap((side) =>
-      stepsOf(routes[side])
-        .filter(isPlugin)
-        .map((step) => questionOf(side, step)),
-    );
-    const questions = [...new Set(asked)];
-    return Array.from({ length: 2 ** questions.length }, (_, answers) =>
-      onBoth((side) => {
-        const route = routes[side];
-        const passes = (step: Step): boolean =>
-          ((answers >> questions.indexOf(questionOf(side, step))) & 1) === 1;
-        return route && withPluginAnswers(route, passes);
-      }),
-    );
+  /** Tries the request once for each way in which the plug-ins that it comes to could answer. */
+  async #tryEveryAnswer(
+    routes: Routes,
+    callers: Both<Caller>,
+    circumstances: Circumstances,
+  ): Promise<Both<Result>[]> {
+    const results: Both<Result>[] = [];
+    const pending = [new Map<string, boolean>()];
+    for (const answers of pending) {
+      const tryOn = (side: Side): Promise<Result> => {
+        const route = withPluginAnswers(routes[side], (step, subject) => {
+          const question = this.#questionOf(side, step, subject);
+          if (!answers.has(question)) {
+            pending.push(new Map(answers).set(question, false));
+            answers.set(question, true);
+          }
+          return answers.get(question) === true;
+        });
+        return tryRequest(route, callers[side], circumstances);
+      };
+      results.push({ old: await tryOn("old"), new: await tryOn("new") });
+    }
+    return results;
+  }
+
+  /** A plug-in gives the same answer under both files only if it is told the same of the visitor. */
+  #questionOf(side: Side, step: Step, subject: Subject | undefined): string {
+    const user = subject && [subject.authenticated, subject.permissions.all.map(({ text }) => text).sort()];
+    return this.#versions.meaningOf(side, step) + JSON.stringify(user);
   }
 
   #callerOf(side: Side, { via, roles, permissions, user, realm }: Visitor): Caller {
@@ -133,16 +142,13 @@ export class ShiftFinder {
 }
 
 /** A shift is certain if it happens whatever the plug-ins answer. */
-async function compare(
-  answered: readonly Routes[],
-  callers: Both<Caller>,
+function shiftsAmong(
+  results: readonly Both<Result>[],
   circumstances: Circumstances,
   steps: readonly Step[],
-): Promise<Shift[]> {
+): Shift[] {
   const moves: Pick<Shift, "direction" | "stoppedBy">[] = [];
-  for (const routes of answered) {
-    const before = await tryRequest(routes.old, callers.old, circumstances);
-    const after = await tryRequest(routes.new, callers.new, circumstances);
+  for (const { old: before, new: after } of results) {
     if (after.reach > before.reach) {
       moves.push({ direction: "gain", stoppedBy: before.stoppedBy });
     } else if (after.reach < before.reach) {
@@ -150,8 +156,7 @@ async function compare(
     }
   }
   return moves.map((move) => {
-    const isCertain =
-      moves.filter(({ direction }) => direction === move.direction).length === answered.length;
+    const isCertain = moves.filter(({ direction }) => direction === move.direction).length === results.length;
     return { ...move, circumstances, doubt: isCertain ? undefined : describeDoubt(steps), visitors: [] };
   });
 }

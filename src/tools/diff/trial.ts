@@ -43,8 +43,17 @@ export async function tryRequest(
 }
 
 /** Plug-ins are never run: what one says to a made-up request tells nothing of the next. */
-export function withPluginAnswers(route: Route, passes: (step: Step) => boolean): Route {
-  const answer = (step: Step): Step => ({ ...step, filter: () => (passes(step) ? PASS : REFUSAL) });
+export function withPluginAnswers(
+  route: Route | undefined,
+  passes: (step: Step, subject: Subject | undefined) => boolean,
+): Route | undefined {
+  if (route === undefined || !route.readings.some(({ rule }) => rule?.chain.some(isPlugin))) {
+    return route;
+  }
+  const answer = (step: Step): Step => ({
+    ...step,
+    filter: ({ subject }) => (passes(step, subject) ? PASS : REFUSAL),
+  });
   const readings = route.readings.map(({ rule, ...reading }) => ({
     ...reading,
     rule: rule && { ...rule, chain: rule.chain.map((step) => (isPlugin(step) ? answer(step) : step)) },

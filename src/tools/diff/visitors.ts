@@ -1,4 +1,5 @@
 import type { Step } from "../../policy/chain.ts";
+import type { Reading } from "../../policy/readings.ts";
 import type { Route } from "../../policy/route.ts";
 import { asRole, distinctRights, findLeastRights, includesRights, NO_RIGHTS, unite } from "./least-rights.ts";
 import type { Circumstances, Via, Visitor } from "./report.ts";
@@ -15,13 +16,8 @@ export function visitorsFor(versions: Versions, routes: Both<Route | undefined>)
   const steps = SIDES.flatMap((side) => stepsOf(routes[side]));
   const least = [NO_RIGHTS];
   for (const side of SIDES) {
-    const { app: receiver, readings = [] } = routes[side] ?? {};
-    // Nobody needs what only an app in `mode: report` asks for, except to be signed out.
-    const enforced = readings.filter(({ app }) => app !== receiver || app?.mode === "enforce");
-    for (const asking of enforced.length < readings.length
-      ? [enforced, readings, [...readings.slice(0, 1), ...enforced]]
-      : [readings]) {
-      const found = findLeastRights(versions.configs[side], asking);
+    for (const readings of readingsToPass(routes[side])) {
+      const found = findLeastRights(versions.configs[side], readings);
       if (found === undefined) {
         return undefined;
       }
@@ -43,6 +39,15 @@ export function visitorsFor(versions: Versions, routes: Both<Route | undefined>)
     viasFor(steps).flatMap((via) => people.map((person) => ({ via, ...person, realm }))),
   );
   return [ANONYMOUS, ...known];
+}
+
+/** An app in `mode: report` waives its own rules, though someone must still pass the first to be signed out by it. */
+function readingsToPass(route: Route | undefined): (readonly Reading[])[] {
+  if (route?.app?.mode !== "report") {
+    return [route?.readings ?? []];
+  }
+  const enforced = route.readings.filter(({ app }) => app !== route.app);
+  return [enforced, route.readings, [...route.readings.slice(0, 1), ...enforced]];
 }
 
 function viasFor(steps: readonly Step[]): Via[] {

@@ -193,6 +193,11 @@ function isMet(authority, { readings }) {
     : readings.some(({ app, rule }) => app?.name === authority.app && rule?.text === authority.rule);
 }
 
+/** Where only `rest` could tell, a method that HTTP does not have is one more that no rule names. */
+function isAsked(method, asked) {
+  return asked.includes(method) || (method === "LOCK" && asked.includes("APPROVE"));
+}
+
 describe("diff and decide", () => {
   it("agree both ways: each example is real, and each request that fares differently is reported", async () => {
     const seen = { examples: 0, differences: 0 };
@@ -240,7 +245,7 @@ describe("diff and decide", () => {
               (change) =>
                 change.direction === direction &&
                 isMet(direction === "gain" ? change.old : change.new, stopped) &&
-                change.methods.some((method) => methods.includes(method)) &&
+                change.methods.some((method) => isAsked(method, methods)) &&
                 change.visitors.some(
                   (named) => covers(configs, named, visitor) || (isStranger && named.via === "anonymous"),
                 ),

@@ -15,6 +15,7 @@ const load = loaderIn({
   "other.js": "export default () => true;",
   "promoted.yaml": toYaml({ users: { ...USERS, carol: { ...USERS.carol, roles: ["admin"] } } }),
 });
+const TWO_REALMS = ["staff", "guests"].map((name) => ({ type: "file", name, path: "empty.yaml" }));
 const roles = { admin: ["*"], editor: ["doc:read,write"], reader: ["doc:read"] };
 
 async function diff(before, after, maxWork) {
@@ -132,8 +133,7 @@ describe("a change outside the rules", () => {
   });
 
   it("to an app's realms names the realm", async () => {
-    const realms = ["staff", "guests"].map((name) => ({ type: "file", name, path: "empty.yaml" }));
-    const before = { chains: { "/a": "roles[admin]" }, realms };
+    const before = { chains: { "/a": "roles[admin]" }, realms: TWO_REALMS };
     expect(await verdictsOf({ ...before, app: { realms: "staff" } }, before)).toBe(
       `gain of realm guests: role admin | ${ANY}`,
     );
@@ -158,12 +158,24 @@ describe("what cannot be known", () => {
   it.each([
     ["is removed", withPlugin("office"), withPlugin("anon")],
     ["gets other parameters", withPlugin("office[a]"), withPlugin("office[b]")],
+    [
+      "is told who sent Basic credentials",
+      withPlugin("office"),
+      withPlugin("authcBasic[permissive], office"),
+    ],
+    [
+      "is told of another realm's accounts",
+      { ...withPlugin("office"), realms: TWO_REALMS, app: { realms: "staff" } },
+      { ...withPlugin("office"), realms: TWO_REALMS },
+    ],
     ["has other code", withPlugin("office"), withPlugin("office", "other.js")],
     ["sees other permissions", withPlugin("office"), { ...withPlugin("office"), roles: { reader: ["doc"] } }],
   ])("may be a gain where a plug-in %s", async (_title, before, after) => {
     const { opens, changes } = await diff(before, after);
     expect(opens).toBe(true);
-    expect(changes[0].doubt).toBe("it depends on the plug-in `office`");
+    expect(changes).toContainEqual(
+      expect.objectContaining({ direction: "gain", doubt: "it depends on the plug-in `office`" }),
+    );
   });
 
   it.each([
