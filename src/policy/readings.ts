@@ -23,7 +23,7 @@ type Find<App extends AppPolicy> = (path: string) => Pick<Reading<App>, "app" | 
 
 export const SCRIPT_EXTENSIONS: readonly string[] = "php phtml phar cgi pl asp aspx ashx asmx cfm".split(" ");
 
-const SCRIPT_THEN_MORE = new RegExp(`\\.(?:${SCRIPT_EXTENSIONS.join("|")})(?=/)`, "gi");
+export const SCRIPT_THEN_MORE: RegExp = new RegExp(`\\.(?:${SCRIPT_EXTENSIONS.join("|")})(?=/)`, "gi");
 const MARKS = /\p{M}{2,}/gu;
 
 /**

@@ -1,9 +1,9 @@
 import type { App } from "../../config/apps.ts";
 import type { Config } from "../../config/load.ts";
 import type { RequestFacts } from "../../policy/facts.ts";
-import { foldCase } from "../../policy/fold-case.ts";
+import { composeAccents, foldCase } from "../../policy/fold-case.ts";
 import { appFor } from "../../policy/policy.ts";
-import { type Reading, readSpelling } from "../../policy/readings.ts";
+import { type Reading, readSpelling, SCRIPT_THEN_MORE } from "../../policy/readings.ts";
 import { findRoute, type Route } from "../../policy/route.ts";
 import { isAdminHost } from "../../web/common/site.ts";
 import { findEndpoint } from "../../web/routes.ts";
@@ -20,6 +20,16 @@ export interface Probe {
   readonly destinations: Both<Destination>;
   /** Set if this is no whole request, but one reading that a request may have. */
   readonly doubt?: string | undefined;
+}
+
+type Selection = (reading: Reading) => boolean;
+
+interface LoneSpelling {
+  readonly host: string;
+  readonly entrance: string;
+  readonly path: string;
+  readonly method: string;
+  readonly isSelected: Selection;
 }
 
 const ONE_READING = "only an odd spelling of this path could be affected, and none that is was found";
@@ -39,13 +49,13 @@ export function probesFor(
   const target = targetOf(path);
   const direct = isAmbiguous(path) ? undefined : probeRequest(configs, host, target, method);
   const isOwnPage = SIDES.some((side) => direct?.destinations[side] === "ownPage");
-  const entrances = [
-    ...(direct === undefined || isOwnPage ? [path] : []),
-    ...outerEntrances(configs, host, path),
-  ];
+  const selections = selectionsOf(path);
+  const isIndirect = direct === undefined || isOwnPage || selections.length > 1;
+  const entrances = [...(isIndirect ? [path] : []), ...outerEntrances(configs, host, path)];
   const plain = direct !== undefined && isNew(direct) ? [direct] : [];
   const alone = entrances
-    .map((entrance) => onBoth((side) => readAlone(configs[side], host, entrance, path, method)))
+    .flatMap((entrance) => selections.map((isSelected) => ({ host, entrance, path, method, isSelected })))
+    .map((spelling) => onBoth((side) => readAlone(configs[side], spelling)))
     .map((destinations) => ({ method, host, target, destinations, doubt: ONE_READING }))
     .filter(isNew);
   const detours = alone.length === 0 ? [] : [path, ...detoursTo(path)];
@@ -89,6 +99,21 @@ export function targetOf(path: string): string {
   );
 }
 
+/** The walk follows one script of a path. With several, another's readings must not hide a change for the class. */
+function selectionsOf(path: string): Selection[] {
+  const scripts = [...path.matchAll(SCRIPT_THEN_MORE)];
+  if (scripts.length < 2) {
+    return [() => true];
+  }
+  const plain = (text: string): string => composeAccents(foldCase(text)).replace(/(?:\.[^./]*)?\/?$/, "");
+  return scripts.map(({ 0: extension, index }) => {
+    const end = index + extension.length;
+    const own = [path, path.slice(0, end), path.slice(0, path.lastIndexOf("/", index)) + path.slice(end)];
+    const stems = own.flatMap((each) => [plain(each), plain(plain(each))]);
+    return (reading) => stems.includes(plain(reading.path));
+  });
+}
+
 function detoursTo(path: string): string[] {
   const ends = [...path.matchAll(/(?<=[^/])(?=\/|$)/g)].map(({ index }) => index);
   return [...ends.map((end) => `${path.slice(0, end)};x${path.slice(end)}`), `//x${path}`];
@@ -116,13 +141,7 @@ function outerEntrances(configs: Both<Config>, host: string, path: string): stri
 }
 
 /** The readings of one spelling, in a request that goes to the app at `entrance`. */
-function readAlone(
-  config: Config,
-  host: string,
-  entrance: string,
-  path: string,
-  method: string,
-): Destination {
+function readAlone(config: Config, { host, entrance, path, method, isSelected }: LoneSpelling): Destination {
   const apps = config.policy.appsOn(host);
   const app = appFor(apps, entrance);
   if (isAdminHost(config, host) || app === undefined) {
@@ -134,7 +153,11 @@ function readAlone(
       apps,
       { method, path: ignoresCase ? foldCase(path) : path, ignoresCase },
       (reading, counts) => {
-        if (counts && !readings.some((seen) => seen.rule === reading.rule && seen.app === reading.app)) {
+        if (
+          counts &&
+          isSelected(reading) &&
+          !readings.some((seen) => seen.rule === reading.rule && seen.app === reading.app)
+        ) {
           readings.push(reading);
         }
         return true;

@@ -4,7 +4,7 @@ import { ANY_SEGMENTS, isLiteralSegment } from "../../policy/pattern.ts";
 import type { Rule } from "../../policy/rules.ts";
 import { foldersOf, listByFolder } from "./folders.ts";
 import { keepsAnyoneOut } from "./openness.ts";
-import { patternOf, ruleAt } from "./reach.ts";
+import { patternOf, ruleAt, shadowsOf } from "./reach.ts";
 import { type Comparison, strictnessComparison } from "./strictness.ts";
 import { type Check, citeRule, positionOfRule, type Warning } from "./warning.ts";
 
@@ -89,7 +89,8 @@ async function warnIfOpen(
     return [];
   }
   const who = await compare(app, fallback, rule, method);
-  if (who === undefined) {
+  // A rule that is never reached has a warning of its own.
+  if (who === undefined || shadowsOf(app, rule) !== undefined) {
     return [];
   }
   const whole = pathOf([...rule.pattern.segments.slice(0, segments.length), ANY_SEGMENTS]).replace(

@@ -199,65 +199,72 @@ function isAsked(method, asked) {
 }
 
 describe("diff and decide", () => {
-  it("agree both ways: each example is real, and each request that fares differently is reported", async () => {
-    const seen = { examples: 0, differences: 0 };
-    const property = fc.asyncProperty(
-      policy,
-      fc.array(edit, { minLength: 1, maxLength: 2 }),
-      fc.nat(),
-      async (before, edits, seed) => {
-        const configs = { old: await configOf(before), new: await configOf(edited(before, edits)) };
-        const report = await diffConfigs(configs);
-        expect(report.unknowns).toEqual([]);
+  it(
+    "agree both ways: each example is real, and each request that fares differently is reported",
+    async () => {
+      const seen = { examples: 0, differences: 0 };
+      const property = fc.asyncProperty(
+        policy,
+        fc.array(edit, { minLength: 1, maxLength: 2 }),
+        fc.nat(),
+        async (before, edits, seed) => {
+          const configs = { old: await configOf(before), new: await configOf(edited(before, edits)) };
+          const report = await diffConfigs(configs);
+          expect(report.unknowns).toEqual([]);
 
-        async function compare(visitor, example) {
-          const [old, now] = [
-            await outcomeOf(configs.old, visitor, example),
-            await outcomeOf(configs.new, visitor, example),
-          ];
-          const direction = { 1: "gain", "-1": "loss" }[Math.sign(now.reach - old.reach)];
-          return {
-            direction,
-            stopped: direction === "gain" ? old : now,
-            methods: old.methods ?? now.methods,
-            readings: [...old.readings, ...now.readings],
-          };
-        }
-
-        for (const { direction, visitors, example } of report.changes.filter(({ doubt }) => !doubt)) {
-          for (const visitor of visitors) {
-            seen.examples += 1;
-            expect((await compare(visitor, example)).direction, JSON.stringify({ visitor, example })).toBe(
+          async function compare(visitor, example) {
+            const [old, now] = [
+              await outcomeOf(configs.old, visitor, example),
+              await outcomeOf(configs.new, visitor, example),
+            ];
+            const direction = { 1: "gain", "-1": "loss" }[Math.sign(now.reach - old.reach)];
+            return {
               direction,
-            );
+              stopped: direction === "gain" ? old : now,
+              methods: old.methods ?? now.methods,
+              readings: [...old.readings, ...now.readings],
+            };
           }
-        }
 
-        const trials = fc.sample(fc.tuple(request, arrival, person), { seed, numRuns: REQUESTS_A_RUN });
-        for (const [sent, { via, credentials }, rights] of trials) {
-          const visitor = { ...rights, via };
-          const { direction, stopped, methods, readings } = await compare(visitor, { ...sent, credentials });
-          if (direction !== undefined) {
-            seen.differences += 1;
-            // To an app that does not know their realm, anyone is anonymous.
-            const isStranger = readings.some(({ app }) => app?.realms.includes(visitor.realm) === false);
-            const isReported = report.changes.some(
-              (change) =>
-                change.direction === direction &&
-                isMet(direction === "gain" ? change.old : change.new, stopped) &&
-                change.methods.some((method) => isAsked(method, methods)) &&
-                change.visitors.some(
-                  (named) => covers(configs, named, visitor) || (isStranger && named.via === "anonymous"),
-                ),
-            );
-            expect(isReported, JSON.stringify({ direction, visitor, sent, credentials })).toBe(true);
-            expect(report.opens || direction === "loss").toBe(true);
+          for (const { direction, visitors, example } of report.changes.filter(({ doubt }) => !doubt)) {
+            for (const visitor of visitors) {
+              seen.examples += 1;
+              expect((await compare(visitor, example)).direction, JSON.stringify({ visitor, example })).toBe(
+                direction,
+              );
+            }
           }
-        }
-      },
-    );
-    await fc.assert(property, { numRuns: RUNS, endOnFailure: true });
-    expect(seen.examples).toBeGreaterThan(RUNS * 5);
-    expect(seen.differences).toBeGreaterThan(RUNS * 3);
-  }, 600_000);
+
+          const trials = fc.sample(fc.tuple(request, arrival, person), { seed, numRuns: REQUESTS_A_RUN });
+          for (const [sent, { via, credentials }, rights] of trials) {
+            const visitor = { ...rights, via };
+            const { direction, stopped, methods, readings } = await compare(visitor, {
+              ...sent,
+              credentials,
+            });
+            if (direction !== undefined) {
+              seen.differences += 1;
+              // To an app that does not know their realm, anyone is anonymous.
+              const isStranger = readings.some(({ app }) => app?.realms.includes(visitor.realm) === false);
+              const isReported = report.changes.some(
+                (change) =>
+                  change.direction === direction &&
+                  isMet(direction === "gain" ? change.old : change.new, stopped) &&
+                  change.methods.some((method) => isAsked(method, methods)) &&
+                  change.visitors.some(
+                    (named) => covers(configs, named, visitor) || (isStranger && named.via === "anonymous"),
+                  ),
+              );
+              expect(isReported, JSON.stringify({ direction, visitor, sent, credentials })).toBe(true);
+              expect(report.opens || direction === "loss").toBe(true);
+            }
+          }
+        },
+      );
+      await fc.assert(property, { numRuns: RUNS, endOnFailure: true });
+      expect(seen.examples).toBeGreaterThan(RUNS * 5);
+      expect(seen.differences).toBeGreaterThan(RUNS * 3);
+    },
+    RUNS * 5000,
+  );
 });

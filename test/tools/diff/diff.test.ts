@@ -72,6 +72,11 @@ describe("what opens nothing", () => {
       { "/css/**": "anon", "/a/**": "authc", "/**": "authc" },
       { "/css/**": "anon", "/**": "authc" },
     ],
+    [
+      "a script's rule in two halves",
+      { "/index.php/a/**": "anon" },
+      { "/index.php/a": "anon", "/index.php/a/*/**": "anon" },
+    ],
     ["a needless filter", { "/a": "user, roles[admin]" }, { "/a": "roles[admin]" }],
     ["a rule in two halves", { "/a/**": "anon" }, { "/a": "anon", "/a/*/**": "anon" }],
     ["a block in two halves", { "/a": "ip[10.0.0.0/8]" }, { "/a": "ip[10.0.0.0/9, 10.128.0.0/9]" }],

@@ -89,6 +89,7 @@ describe("a pattern that looks meant as a folder", () => {
     ["nothing opens what lies below", { "/admin/*": "roles[admin]" }],
     ["what lies below is as strict", { "/admin/*": "authc", "/**": "authc" }],
     ["the folder has a rule", { "/admin": "roles[admin]", "/admin/**": "user", "/**": "anon" }],
+    ["it is never reached", { "/**": "anon", "/admin": "authc" }],
     ["the rule opens", { "/static/*": "anon", "/**": "authc" }],
     ["it names a file", { "/admin.php": "roles[admin]", "/**": "authc" }],
     ["it names a page", { "/profile": "authc", "/**": "anon" }],
