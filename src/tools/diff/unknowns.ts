@@ -31,6 +31,7 @@ export function findUnknowns(versions: Versions): string[] {
     ...configs.new.realms.flatMap((plan) => compareRealm(versions, plan)),
     ...compareLogins(versions),
     ...settings,
+    ...compareApps(versions),
     ...configs.new.realms.flatMap((plan) => compareAccounts(versions, plan, "new")),
     ...comparePagePermissions(versions, "new"),
   ];
@@ -113,6 +114,25 @@ function holdsMore({ disabled, roles, permissions }: Account, other: Account | u
   const isHeld = (wanted: Permission): boolean =>
     other.permissions.some((held) => held.text === wanted.text || implies(held, wanted));
   return roles.some((role) => !other.roles.includes(role)) || !permissions.every((each) => isHeld(each));
+}
+
+/** Keys of an app that let the same request reach more, or more pages make it. */
+function compareApps({ configs }: Versions): string[] {
+  return configs.new.apps.flatMap((app) => {
+    const before = configs.old.apps.find(
+      ({ name, prefix, hosts }) => name === app.name || isSame([prefix, hosts], [app.prefix, app.hosts]),
+    );
+    const differences = before && [
+      app.upstreamPath !== before.upstreamPath &&
+        "`upstreamPath`, so its rules guard another part of the server",
+      before.rewrite && !app.rewrite && "`rewrite`, which decides where a COPY or MOVE may write",
+      app.cors?.origins.some((origin) => !before.cors?.origins.includes(origin)) &&
+        "`cors`, so pages at a new origin can act for its users",
+    ];
+    return (differences ?? [])
+      .filter(Boolean)
+      .map((difference) => `the app \`${app.name}\` differs in ${difference}`);
+  });
 }
 
 /** With several realms, their order and the strategy decide whose account a name stands for. */

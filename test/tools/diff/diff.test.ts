@@ -220,6 +220,20 @@ describe("what cannot be known", () => {
     expect(JSON.stringify(report)).not.toContain("secret");
   });
 
+  it.each([
+    [{ upstreamPath: "/public" }, { upstreamPath: "/" }, "upstreamPath"],
+    [{ rewrite: true }, {}, "rewrite"],
+    [
+      { cors: { origins: "https://a.test" } },
+      { cors: { origins: ["https://a.test", "https://b.test"] } },
+      "cors",
+    ],
+  ])("includes an app's %j becoming %j", async (before, after, key) => {
+    const chains = { "/**": "user" };
+    const report = await diff({ chains, app: before }, { chains, app: after });
+    expect(report).toMatchObject({ opens: true, unknowns: [expect.stringContaining(key)] });
+  });
+
   it("is not an account that holds less", async () => {
     const report = await diff(guarded("user", file("promoted.yaml")), guarded("user", file("users.yaml")));
     expect(report).toMatchObject({ opens: false, notes: [expect.stringContaining("hold less: carol")] });
