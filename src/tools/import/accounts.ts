@@ -8,6 +8,7 @@ import { permission } from "../../policy/settings.ts";
 import { identifier } from "../../yaml/values.ts";
 import { isKnown } from "./beans.ts";
 import type { Matcher } from "./credentials.ts";
+import { requireDecoded } from "./encoding.ts";
 import type { IniEntry } from "./ini.ts";
 import type { Report } from "./report.ts";
 import { splitQuoted } from "./split.ts";
@@ -17,9 +18,11 @@ export interface ImportedUser {
   readonly password: string;
   readonly roles: readonly string[];
   readonly comment: string | undefined;
+  readonly permissions?: readonly string[];
+  readonly isDisabled?: boolean;
 }
 
-function isName(text: string): boolean {
+export function isName(text: string): boolean {
   return (
     identifier.safeParse(text).success &&
     isKnown(text) &&
@@ -35,6 +38,7 @@ export async function importUsers(
 ): Promise<ImportedUser[]> {
   const users: ImportedUser[] = [];
   for (const { key: name, value, line } of entries) {
+    requireDecoded(name + value, line, report.sources);
     const [stored = "", ...written] = splitQuoted(value);
     if (!isName(name) || /^[/[]/.test(name) || value === "") {
       report.note(line, "this user is left out: the line has no password, or no name that can be used");
@@ -53,7 +57,7 @@ export async function importUsers(
       users.push({ name, password, roles, comment: undefined });
     } else {
       const comment = `the password of \`${name}\` ${fault}. Nobody can sign in to the account until you run \`otemon user passwd ${name}\``;
-      report.note(line, comment);
+      report.block(line, comment);
       users.push({ name, password: await hashPassword(randomBytes(32).toString("hex")), roles, comment });
     }
   }
@@ -90,6 +94,7 @@ function findFault(stored: string, { kind, settings }: Matcher): string | undefi
 export function importRoles(entries: readonly IniEntry[], report: Report): Map<string, string[]> {
   const roles = new Map<string, string[]>();
   for (const { key: name, value, line } of entries) {
+    requireDecoded(name + value, line, report.sources);
     if (!isName(name)) {
       report.note(line, "this role is left out: its name cannot be used");
       continue;
@@ -106,7 +111,7 @@ export function importRoles(entries: readonly IniEntry[], report: Report): Map<s
   return roles;
 }
 
-function isGrantable(written: string): boolean {
+export function isGrantable(written: string): boolean {
   const { data } = permission.safeParse(written);
   return data !== undefined && isKnown(written) && !isOwnPermission(data);
 }

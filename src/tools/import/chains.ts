@@ -3,8 +3,12 @@ import { compileStep } from "../../policy/chain.ts";
 import { FILTERS } from "../../policy/filters/table.ts";
 import { describeLookalike } from "../../yaml/yaml-syntax.ts";
 import { Bean, isKnown, itemsOf, textOf } from "./beans.ts";
-import { CLOSED, closed, type Translation, translateFilter } from "./filters.ts";
+import { type CustomFilters, originOf } from "./custom-filters.ts";
+import { CLOSED, closed, closedIfOverridden, stepOf, type Translation, translateFilter } from "./filters.ts";
+import { askForValues } from "./placeholders.ts";
+import type { Report } from "./report.ts";
 import type { Setup } from "./setup.ts";
+import { shellWord } from "./sources.ts";
 import { splitQuoted, splitShiroChain, type WrittenFilter } from "./split.ts";
 import { STOCK_FILTERS, stockFilterOf } from "./stock-filters.ts";
 
@@ -12,22 +16,31 @@ import { STOCK_FILTERS, stockFilterOf } from "./stock-filters.ts";
 interface Chain {
   readonly steps: readonly string[];
   readonly warnings: readonly string[];
+  readonly comments: readonly string[];
+}
+
+export interface ChainContext {
+  readonly setup: Setup;
+  readonly filters: CustomFilters;
+  readonly report: Report;
 }
 
 /** Subclasses of these mostly change how the login or the logout is answered, which the gateway now does. */
 const MAY_STAY = ["authc", "logout"];
 
-export function translateChain(written: string, setup: Setup): Chain {
+export function translateChain(written: string, line: number, context: ChainContext): Chain {
+  const { setup, report } = context;
   if (!isKnown(written)) {
-    return chainOf([closed("its filters hold a placeholder or are computed")]);
+    return askForValues(written, line, report)
+      ? chainOf([{ step: CLOSED, comment: "its filters hold a placeholder" }])
+      : chainOf([closed("its filters are computed")]);
   }
-  const isClean = describeLookalike(written) === undefined && !/[^\P{Cc}\t]|\p{Cs}/u.test(written.trim());
-  const filters = isClean ? splitShiroChain(written) : undefined;
+  const filters = isClean(written) ? splitShiroChain(written) : undefined;
   if (filters === undefined) {
     return chainOf([closed("its filters are missing or cannot be read")]);
   }
   const translations = filters.flatMap((filter) =>
-    translateBound(filter, setup.filters.get(filter.name), setup),
+    translateBound(filter, setup.filters.get(filter.name), line, context),
   );
   const repeated = filters.find(({ name }, index) => filters.findIndex((each) => each.name === name) < index);
   if (repeated !== undefined) {
@@ -37,19 +50,43 @@ export function translateChain(written: string, setup: Setup): Chain {
   return chainOf(translations);
 }
 
+/** The filter for an annotation. Shiro takes each of its names whole, commas and all. */
+export function translateCheck(filter: string, names: readonly string[], setup: Setup): Translation {
+  const step = stepOf(
+    filter,
+    names.map((name) => name.trim()),
+  );
+  // Shiro compared a role with its spaces, which a rule cannot do.
+  const isWritable = isClean(step) && (!/role/i.test(filter) || names.every((name) => name === name.trim()));
+  return (
+    closedIfOverridden(filter, setup) ??
+    (isWritable ? checked({ step }) : closed("its names cannot be written in a rule"))
+  );
+}
+
+function isClean(text: string): boolean {
+  return describeLookalike(text) === undefined && !/[^\P{Cc}\t]|\p{Cs}/u.test(text.trim());
+}
+
 /** The filters that Shiro puts in front of every chain, the one for unmatched paths included. */
-export function translateGlobalFilters(setup: Setup): Chain {
+export function translateGlobalFilters(context: ChainContext): Chain {
+  const { setup } = context;
   const value = setup.web.take("globalFilters");
   const items = (value === undefined ? [] : itemsOf(value)).flatMap(({ content, line }): (Bean | string)[] =>
     content instanceof Bean ? [content] : splitQuoted(textOf({ content, line })).filter(Boolean),
   );
-  const { steps, warnings } = chainOf(
+  const chain = chainOf(
     items.flatMap((item) => {
       const filter = { name: item instanceof Bean ? item.name : item, parameters: [], lostQuotes: false };
-      return translateBound(filter, item instanceof Bean ? item : setup.filters.get(item), setup);
+      return translateBound(
+        filter,
+        item instanceof Bean ? item : setup.filters.get(item),
+        setup.web.lineOf("globalFilters"),
+        context,
+      );
     }),
   );
-  return { steps: steps.filter((step) => step !== "invalidRequest"), warnings };
+  return { ...chain, steps: chain.steps.filter((step) => step !== "invalidRequest") };
 }
 
 /** A chain that passes a request only if each of these would. */
@@ -66,26 +103,41 @@ function chainOf(translations: readonly Translation[]): Chain {
   return {
     steps: joinSteps(translations.flatMap(({ step }) => step ?? [])),
     warnings: translations.flatMap(({ warning }) => warning ?? []),
+    comments: translations.flatMap(({ comment }) => comment ?? []),
   };
 }
 
-function translateBound(filter: WrittenFilter, bean: Bean | undefined, setup: Setup): Translation[] {
+function translateBound(
+  filter: WrittenFilter,
+  bean: Bean | undefined,
+  line: number,
+  { setup, filters, report }: ChainContext,
+): Translation[] {
   const { name } = filter;
+  const decided = filters.translate(filter);
+  if (decided !== undefined) {
+    bean?.dismiss();
+    return decided.map(checked);
+  }
   const stock = bean === undefined ? name : stockFilterOf(bean);
   if (setup.hiddenFilters !== undefined && !MAY_STAY.includes(name)) {
-    return [
-      closed(
-        `\`${name}\` may be rebound by the filters on line ${setup.hiddenFilters}, which cannot be read`,
-      ),
-    ];
+    const doubt = `\`${name}\` may be rebound by the filters on ${report.place(setup.hiddenFilters)}, which cannot be read`;
+    const chain = STOCK_FILTERS.has(name) ? name : "CHAIN";
+    report.block(
+      line,
+      `${doubt}, so its rules are closed with noAccess. Say what it stands for:`,
+      `--filter ${shellWord(`${name}=${chain}`)}`,
+    );
+    return [{ step: CLOSED, comment: doubt }];
   }
   if (stock === undefined && MAY_STAY.includes(name)) {
-    const warning = `\`${name}\` is rebound${originOf(bean)}; the gateway's \`${name}\` stands in for it, without any check that it added`;
+    const warning = `\`${name}\` is rebound${originOf(bean, report)}; the gateway's \`${name}\` stands in for it, without any check that it added`;
     return [{ step: name, warning }];
   }
   if (stock === undefined || !STOCK_FILTERS.has(stock)) {
     bean?.dismiss();
-    return [closed(`\`${name}\` is a custom filter${originOf(bean)}`)];
+    filters.closes(name, bean, line);
+    return [{ step: CLOSED, comment: `\`${name}\` is a custom filter; --filter says what it stands for` }];
   }
   const translation = checked(translateFilter({ ...filter, name: stock }, bean, setup));
   if (translation.step !== undefined && bean?.text("enabled")?.toLowerCase() === "false") {
@@ -93,11 +145,6 @@ function translateBound(filter: WrittenFilter, bean: Bean | undefined, setup: Se
     return [translation, { step: undefined, warning }];
   }
   return [translation];
-}
-
-function originOf(bean: Bean | undefined): string {
-  const className = bean?.shownClass === undefined ? "" : `${bean.shownClass}, `;
-  return bean === undefined ? "" : ` (${className}line ${bean.line})`;
 }
 
 /** The gateway's own parser has the last word, so that what is written always loads. */

@@ -1,81 +1,139 @@
-import { basename, extname } from "node:path";
+import { basename, resolve } from "node:path";
 import { InputError } from "../../base/errors.ts";
+import { type Cases, casesOf } from "./cases.ts";
+import { CustomFilters } from "./custom-filters.ts";
+import { requireDecoded } from "./encoding.ts";
+import { combineRules } from "./handlers/combine.ts";
+import { findHandlers } from "./handlers/find.ts";
+import type { Handler } from "./handlers/handler.ts";
+import { type HandlerRule, orderHandlers } from "./handlers/order.ts";
+import type { Input } from "./input.ts";
 import { reportLeftovers } from "./leftovers.ts";
 import { importLogin } from "./login.ts";
-import { gatewayText, type Upstream, usersText } from "./output.ts";
-import { readIni } from "./read-ini.ts";
-import { readJava } from "./read-java.ts";
-import { readXml } from "./read-xml.ts";
-import { importRealms } from "./realms.ts";
+import { gatewayText, usersText } from "./output.ts";
+import { readFile } from "./read-file.ts";
+import { readTree } from "./read-tree.ts";
+import { importRealms, withExampleAccount } from "./realms.ts";
 import { Report } from "./report.ts";
-import { importRules } from "./rules.ts";
+import { type ImportedRule, importRules } from "./rules.ts";
 import { importSession } from "./session.ts";
-import type { Setup, ShiroVersion } from "./setup.ts";
+import type { ShiroVersion } from "./setup.ts";
+import { importSignIn } from "./sign-in.ts";
+import { Sources } from "./sources.ts";
+import { chooseUpstream, type Upstream } from "./upstream.ts";
 
-interface ConvertOptions {
-  readonly file: string;
-  readonly upstream: Upstream;
-  readonly version: ShiroVersion | undefined;
+/** Where one is left out, the input is asked. */
+export interface ConvertOptions {
+  readonly upstream?: Upstream | undefined;
+  readonly version?: ShiroVersion | undefined;
+  /** Each is `NAME=CHAIN`. */
+  readonly filters?: readonly string[];
+  readonly values?: ReadonlyMap<string, string>;
 }
 
-interface Conversion {
+export interface Conversion {
   readonly gateway: string;
   readonly users: string;
+  readonly cases: Cases;
   readonly ruleCount: number;
   readonly userCount: number;
+  /** The methods that have a check, and now a rule. */
+  readonly handlerCount: number;
   readonly report: Report;
 }
 
-type Reader = (text: string, report: Report) => Setup;
-
-const READERS: ReadonlyMap<string, Reader> = new Map([
-  [".ini", readIni],
-  [".xml", readXml],
-  [".java", readJava],
-]);
-
-/** Turns the text of a Shiro configuration into the text of gateway.yaml and users.yaml. */
+/** Turns the text of one Shiro configuration, or of one controller, into the text of the gateway's files. */
 export async function convert(
   text: string,
-  { file, upstream, version }: ConvertOptions,
+  options: ConvertOptions & { readonly file: string },
 ): Promise<Conversion> {
-  const report = new Report();
-  const setup = (READERS.get(extname(file).toLowerCase()) ?? guessReader(text))(text, report);
+  const report = new Report(new Sources(false));
+  const input = await readFile(options.file, text, options.values ?? new Map(), report);
+  return convertInput(input, basename(options.file), options, report);
+}
+
+/** The same for the app in a source tree. */
+export async function convertTree(
+  root: string,
+  options: ConvertOptions & {
+    readonly encoding?: string | undefined;
+    readonly exclusions?: readonly string[];
+  },
+): Promise<Conversion> {
+  const report = new Report(new Sources(true));
+  const { values = new Map(), encoding, exclusions = [] } = options;
+  const input = await readTree(root, { values, encoding, exclusions }, report);
+  return convertInput(input, basename(resolve(root)), options, report);
+}
+
+async function convertInput(
+  input: Input,
+  sourceName: string,
+  options: ConvertOptions,
+  report: Report,
+): Promise<Conversion> {
+  const { setup, code } = input;
+  const filters = new CustomFilters(options.filters ?? []);
+  const handlers = findHandlers(code, input, report);
+  const guarded = handlers.filter(({ checks }) => checks.length > 0);
   const hasObjects = setup.beans.some((bean) => bean.line > 0 && bean.shiroClass !== undefined);
-  if (setup.rules.length + setup.users.length + setup.roles.length === 0 && !hasObjects) {
+  if (setup.rules.length + setup.users.length + setup.roles.length + guarded.length === 0 && !hasObjects) {
     throw new InputError(
-      "no Shiro rules, users or objects were found; give a shiro.ini, or the Spring XML or Java class that holds the filter chains",
+      "no Shiro rules, users or objects were found; give the app's source folder, a shiro.ini, or the Spring XML or Java class that holds the filter chains",
     );
   }
-  const login = importLogin(setup, upstream.contextPath, report);
-  const rules = importRules(setup, version, report);
+  for (const { pattern, chain, line } of setup.rules) {
+    requireDecoded(pattern + chain, line, report.sources);
+  }
+  const upstream = chooseUpstream(options.upstream, input, report);
+  const { contextPath } = upstream;
+  const login = importLogin(setup, contextPath, report);
+  const chains = importRules({ setup, filters, report }, options.version ?? input.version);
+  const combined = withHandlers(chains, handlers, input, report);
+  const { signIn, rules } = importSignIn({ login, rules: combined, handlers, setup, contextPath }, report);
   const session = importSession(setup, report);
   const realms = await importRealms(setup, report);
+  requireDecoded(JSON.stringify([login, realms.realms, contextPath]), undefined, report.sources);
+  filters.reportUndecided(code.classes, report);
+  code.placeholders.reportDoubts(report);
   reportLeftovers(setup, report);
-  report.note(
-    undefined,
-    "annotation checks (@RequiresRoles, @RequiresPermissions) live in the app's controllers and are not carried over; write a rule for each before you take Shiro out",
-  );
-  if (upstream.contextPath === "") {
+  if (!report.sources.isTree) {
     report.note(
       undefined,
-      "the rules assume that the app is at the root. Under a context path they would miss their pages: import again with it in --upstream, as in http://127.0.0.1:8080/shop",
+      "annotation checks (@RequiresRoles, @RequiresPermissions) in other files are not carried over; import the app's source folder to get a rule for each",
     );
   }
-  const imported = { ...realms, sourceName: basename(file), upstream, login, session, rules };
+  const accounts = guarded.length > 0 ? await withExampleAccount(realms, rules) : realms;
+  const origin = report.sources.isTree
+    ? `${sourceName}.`
+    : `${sourceName}. Line numbers in comments are that file's.`;
+  const imported = { ...accounts, origin, upstream, login: login.settings, signIn, session, rules };
   return {
     gateway: gatewayText(imported, report),
     users: usersText(imported),
+    cases: casesOf(rules, contextPath),
     ruleCount: rules.filter(({ pattern }) => pattern !== undefined).length,
     userCount: realms.users.length,
+    handlerCount: new Set(guarded.map(({ controller, line, name }) => `${controller} ${line} ${name}`)).size,
     report,
   };
 }
 
-/** For names such as shiro.ini.template. */
-function guessReader(text: string): Reader {
-  if (text.trimStart().startsWith("<")) {
-    return readXml;
+function withHandlers(
+  chains: readonly ImportedRule[],
+  handlers: readonly Handler[],
+  { setup, routing }: Input,
+  report: Report,
+): ImportedRule[] {
+  const handlerRules = orderHandlers(handlers, routing, report);
+  if (setup.rules.length > 0 || handlerRules.length === 0) {
+    return combineRules(handlerRules, chains, undefined);
   }
-  return /^[ \t]*\[(?:main|users|urls)\][ \t]*$/m.test(text) || !text.includes(");") ? readIni : readJava;
+  report.block(
+    undefined,
+    "no chains were found, so each handler's rule asks only for a user and for what its annotations demand. If a chain elsewhere asks for more, import the folder that holds both",
+  );
+  return combineRules(handlerRules, chains, ({ checks }: HandlerRule) =>
+    checks.includes("guest") ? [] : ["user"],
+  );
 }

@@ -68,6 +68,6 @@ function readPrivateSalt(matcher: Bean, report: Report): Record<string, Tree> {
   if (service === undefined || property === undefined) {
     return {};
   }
-  const meaning = `the private salt on line ${service.lineOf(property)}, its bytes in base64`;
+  const meaning = `the private salt on ${report.place(service.lineOf(property))}, its bytes in base64`;
   return { privateSaltBase64: report.variable("PRIVATE_SALT", meaning) };
 }

@@ -8,6 +8,8 @@ export interface Translation {
   /** Undefined if it is left out. */
   readonly step: string | undefined;
   readonly warning?: string;
+  /** Says in gateway.yaml what the report says once for all rules. */
+  readonly comment?: string;
 }
 
 type Translator = (filter: WrittenFilter, bean: Bean | undefined, setup: Setup) => Translation;
@@ -35,7 +37,7 @@ export function translateFilter(filter: WrittenFilter, bean: Bean | undefined, s
   return (TRANSLATORS[filter.name] ?? translatePlain)(filter, bean, setup);
 }
 
-function stepOf(name: string, parameters: readonly string[]): string {
+export function stepOf(name: string, parameters: readonly string[]): string {
   const items = parameters.map((item) =>
     /[",]|^'|'$/.test(item) ? `"${item.replaceAll('"', '""')}"` : item,
   );
@@ -67,12 +69,19 @@ function translateUser({ parameters }: WrittenFilter): Translation {
   };
 }
 
-function translateDemand(filter: WrittenFilter, _bean: Bean | undefined, { beans }: Setup): Translation {
-  const { name, parameters, lostQuotes } = filter;
-  const overrides = name === "roles" ? ["authorizer"] : ["authorizer", "permissionResolver"];
+export function closedIfOverridden(filter: string, { beans }: Setup): Translation | undefined {
+  const overrides = /role/i.test(filter) ? ["authorizer"] : ["authorizer", "permissionResolver"];
   const override = overrides.find((property) => beans.some(({ properties }) => properties.has(property)));
-  if (override !== undefined) {
-    return closed(`\`${name}\` was answered by the app's own ${override}`);
+  return override === undefined
+    ? undefined
+    : closed(`\`${filter}\` was answered by the app's own ${override}`);
+}
+
+function translateDemand(filter: WrittenFilter, _bean: Bean | undefined, setup: Setup): Translation {
+  const { name, parameters, lostQuotes } = filter;
+  const overridden = closedIfOverridden(name, setup);
+  if (overridden !== undefined) {
+    return overridden;
   }
   if (parameters.length === 0) {
     return { step: "user", warning: `\`${name}\` with nothing to check let everyone in; it is now \`user\`` };

@@ -31,7 +31,7 @@ interface IniSection {
 export function parseIni(lines: readonly Line[], report: Report): Map<string, IniSection> {
   const sections = new Map<string, IniSection>();
   let name = "";
-  let section: IniSection = { line: 1, entries: [] };
+  let section: IniSection = { line: lines[0]?.line ?? 1, entries: [] };
   let continued: Line | undefined;
 
   function closeSection(): void {
@@ -46,7 +46,7 @@ export function parseIni(lines: readonly Line[], report: Report): Map<string, In
     if (earlier !== undefined) {
       report.note(
         earlier.line,
-        `this section is left out: in Shiro, the one on line ${section.line} replaced it`,
+        `this section is left out: in Shiro, the one on ${report.place(section.line)} replaced it`,
       );
     }
     sections.set(name, section);
@@ -83,8 +83,8 @@ export function parseIni(lines: readonly Line[], report: Report): Map<string, In
   return sections;
 }
 
-export function linesOf(text: string): Line[] {
-  return text.split("\n").map((each, index) => ({ text: each, line: index + 1 }));
+export function linesOf(text: string, offset: number): Line[] {
+  return text.split("\n").map((each, index) => ({ text: each, line: offset + index + 1 }));
 }
 
 /** A repeated key has its last value and its first place. */

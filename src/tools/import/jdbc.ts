@@ -14,7 +14,12 @@ const DEFAULT_QUERIES = {
 };
 const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
 
-export function importJdbcRealm(realm: Bean, report: Report): Record<string, Tree> | undefined {
+/** A draft keeps the queries even if the way in which passwords were compared is unknown. */
+export function importJdbcRealm(
+  realm: Bean,
+  report: Report,
+  isDraft = false,
+): Record<string, Tree> | undefined {
   const saltStyle = realm.text("saltStyle") ?? "NO_SALT";
   if (!["NO_SALT", "COLUMN", "EXTERNAL"].includes(saltStyle)) {
     report.note(realm.lineOf("saltStyle"), "this `saltStyle` cannot be carried over");
@@ -37,13 +42,13 @@ export function importJdbcRealm(realm: Bean, report: Report): Record<string, Tre
     const variable = property.replace(/[A-Z]/g, "_$&").toUpperCase();
     return report.variable(
       variable,
-      `the query on line ${realm.lineOf(property)}, with ${parameter} for its ?${needs}`,
+      `the query on ${report.place(realm.lineOf(property))}, with ${parameter} for its ?${needs}`,
     );
   }
 
   const accountQuery = saltStyle === "COLUMN" ? DEFAULT_QUERIES.saltedAccount : DEFAULT_QUERIES.account;
   const settings: Record<string, Tree> = {
-    url: report.variable("DATABASE_URL", describeDatabase(realm)),
+    url: report.variable("DATABASE_URL", describeDatabase(realm, report)),
     account: query("authenticationQuery", accountQuery, ":username", columns),
     roles: query("userRolesQuery", DEFAULT_QUERIES.roles, ":username"),
   };
@@ -59,7 +64,7 @@ export function importJdbcRealm(realm: Bean, report: Report): Record<string, Tre
   const matcher = readMatcher(realm, report);
   if (matcher.kind === "unknown") {
     // Such a matcher often checks more than the password: a one-time code, a count of failures.
-    return undefined;
+    return isDraft ? settings : undefined;
   }
   const salt = matcher.kind === "digest" ? saltOf(realm, saltStyle, report) : {};
   const credentials = { ...(matcher.settings ?? { algorithm: "plain" }), ...salt };
@@ -143,13 +148,13 @@ function withName(column: string | undefined, name: string): string | undefined 
 }
 
 /** Repeats only the host and the database. A JDBC URL may hold a password in several places. */
-function describeDatabase(realm: Bean): string {
+function describeDatabase(realm: Bean, report: Report): string {
   const source = realm.child("dataSource");
   const url = ["url", "URL", "jdbcUrl"].map((property) => source?.text(property)).find(Boolean) ?? "";
   const [, driver = "", place] =
     /^jdbc:(\w+):(?:\/\/([\w.-]+(?::\d{1,5})?\/[\w-]+)(?:[?;]|$))?/.exec(url) ?? [];
   source?.dismiss();
-  const where = `the database of the data source on line ${source?.line || realm.line}`;
+  const where = `the database of the data source on ${report.place(source?.line || realm.line)}`;
   const scheme = new Map([
     ["mysql", "mysql"],
     ["mariadb", "mysql"],

@@ -54,7 +54,7 @@ function readSystemAccount(factory: Bean, suffix: string, report: Report): Recor
     bindDn: typeof account === "string" && !/[@=\\]/.test(account) ? account + suffix : account,
     bindPassword: report.variable(
       "LDAP_BIND_PASSWORD",
-      `the \`systemPassword\` on line ${factory.lineOf("systemPassword")}`,
+      `the \`systemPassword\` on ${report.place(factory.lineOf("systemPassword"))}`,
     ),
   };
 }

@@ -1,18 +1,15 @@
+import { PATHS } from "../../web/common/paths.ts";
 import type { ImportedRealms } from "./realms.ts";
 import type { Report } from "./report.ts";
-import type { ImportedRule } from "./rules.ts";
-import { blockOf, comment, flowList, indent, literal, scalar, type Tree } from "./yaml-text.ts";
-
-/** Where the app listens. `contextPath` is empty, or starts with a slash and does not end with one. */
-export interface Upstream {
-  readonly origin: string;
-  readonly contextPath: string;
-}
+import { type ImportedRule, ruleKeyOf } from "./rules.ts";
+import type { Upstream } from "./upstream.ts";
+import { blockOf, comment, flowList, indent, listItemOf, literal, scalar, type Tree } from "./yaml-text.ts";
 
 interface Imported extends ImportedRealms {
-  readonly sourceName: string;
+  readonly origin: string;
   readonly upstream: Upstream;
   readonly login: Readonly<Record<string, Tree>>;
+  readonly signIn: Readonly<Record<string, Tree>> | undefined;
   readonly session: Readonly<Record<string, Tree>>;
   readonly rules: readonly ImportedRule[];
 }
@@ -26,29 +23,18 @@ function sharesRoles({ realms }: Imported): boolean {
 }
 
 export function gatewayText(imported: Imported, report: Report): string {
-  const { sourceName, upstream, session, strategy, realms, roles } = imported;
+  const { origin, upstream, session, strategy, realms, roles } = imported;
   const login = { ...imported.login, ...(strategy !== undefined && { strategy }) };
   const sections = [
     [
-      ...comment(`Imported from ${sourceName}. Line numbers in comments are that file's.`),
+      ...comment(`Imported from ${origin}`),
       ...[...report.variables].flatMap(([name, meaning]) => comment(`Set ${name} to ${meaning}.`)),
     ],
     // On the app's own port, the gateway would forward to itself.
     [`listen: 127.0.0.1:${upstream.origin.endsWith(":8080") ? 8081 : 8080}`],
-    Object.keys(login).length === 0
-      ? []
-      : [
-          ...comment("The gateway draws the login form. To keep the app's own, add `page: upstream`."),
-          ...blockOf({ login }),
-        ],
+    [...comment(`The gateway's own form. ${PATHS.logout} signs out.`), ...blockOf({ login })],
     Object.keys(session).length === 0 ? [] : blockOf({ session }),
-    [
-      ...imported.comments.flatMap(comment),
-      "realms:",
-      ...realms.flatMap((realm) =>
-        blockOf(realm).map((line, index) => `  ${index === 0 ? "-" : " "} ${line}`),
-      ),
-    ],
+    ["realms:", ...indent([...realms.flatMap(listItemOf), ...imported.comments])],
     roles.size > 0 && sharesRoles(imported) ? ["roles:", ...indent(blockOf(Object.fromEntries(roles)))] : [],
     ["apps:", "  app:", ...indent(indent(appLines(imported)))],
   ];
@@ -58,15 +44,20 @@ export function gatewayText(imported: Imported, report: Report): string {
     .join("\n\n")}\n`;
 }
 
-function appLines({ upstream: { origin, contextPath }, rules }: Imported): string[] {
-  const chains = rules.flatMap(({ pattern, steps, comments }) => [
-    ...comments.flatMap(comment),
-    ...(pattern === undefined
+function appLines({ upstream: { origin, contextPath }, signIn, rules }: Imported): string[] {
+  const chains = rules.flatMap((rule) => [
+    ...rule.comments.flatMap(comment),
+    ...(rule.pattern === undefined
       ? []
-      : [`${scalar(literal(contextPath + pattern))}: ${scalar(literal(steps.join(", ") || "anon"))}`]),
+      : [
+          `${scalar(literal(ruleKeyOf(rule, contextPath)))}: ${scalar(literal(rule.steps.join(", ") || "anon"))}`,
+        ]),
   ]);
   return [
     ...blockOf({ upstream: origin, ...(contextPath !== "" && { path: contextPath }) }),
+    ...(signIn === undefined
+      ? []
+      : ["# The app still has its own login. The gateway fills it in.", ...blockOf({ signIn })]),
     "# identity: headers # would tell the app who is signed in, as Remote-User and Remote-Groups",
     "chains: # the first match wins",
     ...indent(chains),
@@ -74,16 +65,22 @@ function appLines({ upstream: { origin, contextPath }, rules }: Imported): strin
 }
 
 export function usersText(imported: Imported): string {
-  const entries = imported.users.flatMap(({ name, password, roles, comment: remark }) => {
-    const permissions = sharesRoles(imported) ? [] : roles.flatMap((role) => imported.roles.get(role) ?? []);
-    return [
-      ...(remark === undefined ? [] : comment(remark)),
-      `${scalar(name)}:`,
-      `  password: ${scalar(password)}`,
-      ...(roles.length === 0 ? [] : [`  roles: ${flowList(roles)}`]),
-      ...(permissions.length === 0 ? [] : [`  permissions: ${flowList([...new Set(permissions)])}`]),
-    ];
-  });
+  const entries = imported.users.flatMap(
+    ({ name, password, roles, comment: remark, isDisabled, permissions: own = [] }) => {
+      const permissions = [
+        ...own,
+        ...(sharesRoles(imported) ? [] : roles.flatMap((role) => imported.roles.get(role) ?? [])),
+      ];
+      return [
+        ...(remark === undefined ? [] : comment(remark)),
+        `${scalar(name)}:`,
+        `  password: ${scalar(password)}`,
+        ...(isDisabled ? ["  disabled: true"] : []),
+        ...(roles.length === 0 ? [] : [`  roles: ${flowList(roles)}`]),
+        ...(permissions.length === 0 ? [] : [`  permissions: ${flowList([...new Set(permissions)])}`]),
+      ];
+    },
+  );
   const users = entries.length === 0 ? ["users: {}"] : ["users:", ...indent(entries)];
   return `${["# `otemon hash` prints the hash for a new password.", ...users].join("\n")}\n`;
 }

@@ -1,14 +1,22 @@
 import { Bean, isKnown, listOf, setNested, UNKNOWN, type Value } from "./beans.ts";
 import { type IniEntry, linesOf, parseIni, rulesOf, withoutRepeats } from "./ini.ts";
+import type { Placeholders } from "./placeholders.ts";
 import type { Report } from "./report.ts";
 import type { Setup } from "./setup.ts";
+import type { Source } from "./sources.ts";
 import { splitQuoted } from "./split.ts";
 import { STOCK_FILTERS } from "./stock-filters.ts";
 
 const SECTIONS = ["", "main", "filters", "users", "roles", "urls"];
 
-export function readIni(text: string, report: Report): Setup {
-  const sections = parseIni(linesOf(text), report);
+export function readIni({ text, offset }: Source, placeholders: Placeholders, report: Report): Setup {
+  const sections = parseIni(linesOf(text, offset), report);
+  // A password stays as it is, since `--set` is no place for one.
+  for (const [, { entries }] of [...sections].filter(([name]) => name !== "users")) {
+    for (const [index, { key, value, line }] of entries.entries()) {
+      entries[index] = { key: placeholders.fillGiven(key), value: placeholders.fillGiven(value), line };
+    }
+  }
   const entriesOf = (name: string) => withoutRepeats(sections.get(name)?.entries ?? []);
   for (const [name, { line }] of sections) {
     if (!SECTIONS.includes(name) || (name === "" && sections.has("main"))) {
@@ -41,6 +49,7 @@ export function readIni(text: string, report: Report): Setup {
   const strayRules = strays.filter(({ pattern }) => pattern.startsWith("/"));
   return {
     beans,
+    strangers: [],
     web: resolver,
     securityManager: objects.get("securityManager"),
     filters: objects,

@@ -1,9 +1,9 @@
 import { Bean, setNested, textOf, UNKNOWN, unknownEntry, type Value } from "./beans.ts";
-import type { Line } from "./ini.ts";
+import type { Placeholders } from "./placeholders.ts";
 import type { Report } from "./report.ts";
-import type { Setup } from "./setup.ts";
+import type { Source } from "./sources.ts";
 import { trim } from "./split.ts";
-import { setupOf } from "./spring.ts";
+import { type Context, register } from "./spring.ts";
 import { type Element, parseXml } from "./xml.ts";
 
 const MAPS: Readonly<Record<string, string>> = {
@@ -13,36 +13,42 @@ const MAPS: Readonly<Record<string, string>> = {
 };
 const LISTS = ["list", "set", "array"];
 
-export function readXml(text: string, report: Report): Setup {
-  const reader = new XmlReader(report);
-  reader.declareAll(parseXml(text));
+/** Reads Spring XML files into one context, so that each can refer to the others' beans. */
+export function readXml(
+  files: readonly Source[],
+  placeholders: Placeholders,
+  context: Context,
+  report: Report,
+): void {
+  const reader = new XmlReader(placeholders, context, report);
+  for (const source of files) {
+    const root = report.sources.reading(source, () => parseXml(source.text, source.offset));
+    reader.declareAll(root, !report.sources.isTree || /shiro/i.test(source.text));
+  }
   reader.fillAll();
-  return setupOf(reader, report);
 }
 
 class XmlReader {
-  readonly beans: Bean[] = [];
-  readonly named = new Map<string, Bean>();
   readonly #declared = new Map<Element, Bean>();
-  readonly #lines = new Map<Value, Line[]>();
+  /** A bean of class `String` is its text to whatever refers to it. */
+  readonly #strings = new Map<Bean, Element>();
+  readonly #placeholders: Placeholders;
+  readonly #context: Context;
   readonly #report: Report;
 
-  constructor(report: Report) {
+  constructor(placeholders: Placeholders, context: Context, report: Report) {
+    this.#placeholders = placeholders;
+    this.#context = context;
     this.#report = report;
   }
 
-  linesOf(value: Value): Line[] {
-    const whole = textOf(value).split("\n");
-    return this.#lines.get(value) ?? whole.map((text) => ({ text, line: value.line }));
-  }
-
   /** A reference may come before its bean, so every bean exists before any is filled. */
-  declareAll(parent: Element): void {
+  declareAll(parent: Element, concernsShiro: boolean): void {
     for (const element of parent.children) {
       const { name, attributes, line } = element;
-      if (name === "import") {
+      if (name === "import" && !this.#report.sources.isTree) {
         this.#report.note(line, "the file that this imports is not read");
-      } else if (name === "beans" && attributes.profile !== undefined) {
+      } else if (name === "beans" && attributes.profile !== undefined && concernsShiro) {
         this.#report.note(
           line,
           "these beans exist only under a profile; check that it is the one in production",
@@ -50,9 +56,9 @@ class XmlReader {
       } else if (name === "bean" || Object.hasOwn(MAPS, name) || LISTS.includes(name)) {
         this.#declare(element);
       } else if (name === "alias") {
-        this.named.set(attributes.alias ?? "", Bean.opaque(attributes.alias ?? "", line));
+        this.#context.named.set(attributes.alias ?? "", Bean.opaque(attributes.alias ?? "", line));
       }
-      this.declareAll(element);
+      this.declareAll(element, concernsShiro);
     }
   }
 
@@ -62,10 +68,14 @@ class XmlReader {
     const className = classOf(element);
     const bean = new Bean(names[0] ?? (className.split(".").at(-1) || "bean"), className, line);
     this.#declared.set(element, bean);
-    this.beans.push(bean);
+    this.#context.beans.push(bean);
     for (const name of names) {
-      // Two beans of one name belong to different profiles, and either may be meant.
-      this.named.set(name, this.named.has(name) ? Bean.opaque(name, line) : bean);
+      register(name, bean, this.#context);
+    }
+    const [argument, extra] = element.children.filter(({ name }) => name === "constructor-arg");
+    const isLiteral = argument?.attributes.value !== undefined || argument?.children[0]?.name === "value";
+    if (className === "java.lang.String" && argument !== undefined && isLiteral && extra === undefined) {
+      this.#strings.set(bean, argument);
     }
   }
 
@@ -84,12 +94,20 @@ class XmlReader {
     for (const [attribute, written] of Object.entries(attributes)) {
       const [, property, isReference] = /^(?!xmlns:|xsi:)[\w-]+:(\w+)(-ref)?$/.exec(attribute) ?? [];
       if (property !== undefined) {
-        bean.properties.set(property, isReference ? this.#refer(written, line) : plainText(written, line));
+        bean.properties.set(
+          property,
+          isReference ? this.#refer(written, line) : this.#plainText(written, line),
+        );
       }
     }
     for (const child of children) {
       if (child.name === "property") {
-        setNested(bean, (child.attributes.name ?? "").split("."), this.#valueIn(child, "ref"), this.beans);
+        setNested(
+          bean,
+          (child.attributes.name ?? "").split("."),
+          this.#valueIn(child, "ref"),
+          this.#context.beans,
+        );
       } else if (child.name === "constructor-arg") {
         bean.properties.set("constructor", this.#valueIn(child, "ref"));
       }
@@ -105,7 +123,7 @@ class XmlReader {
       const key = child.attributes.key ?? (keyElement ? textOf(this.#valueIn(keyElement, "ref")) : UNKNOWN);
       const value = child.name === "entry" ? this.#valueIn(child, "value-ref") : this.#valueOf(child);
       bean.entries.push({
-        key: LISTS.includes(name) ? "" : asPlaceholders(key),
+        key: LISTS.includes(name) ? "" : this.#fill(key),
         value,
         isConditional: false,
       });
@@ -118,14 +136,14 @@ class XmlReader {
       return this.#refer(reference, line);
     }
     const child = children.find(({ name }) => name !== "key" && name !== "description");
-    return child === undefined ? plainText(attributes.value ?? UNKNOWN, line) : this.#valueOf(child);
+    return child === undefined ? this.#plainText(attributes.value ?? UNKNOWN, line) : this.#valueOf(child);
   }
 
   #valueOf(element: Element): Value {
     const { name, attributes, line } = element;
     const declared = this.#declared.get(element);
     if (declared !== undefined || name === "null") {
-      return { content: declared ?? null, line };
+      return declared === undefined ? { content: null, line } : this.#valueOfBean(declared, line);
     }
     if (name === "ref") {
       return this.#refer(attributes.bean ?? attributes.local ?? "", line);
@@ -133,14 +151,32 @@ class XmlReader {
     if (name !== "value" && name !== "prop") {
       return { content: UNKNOWN, line };
     }
-    const lines = element.lines.map((each) => ({ ...each, text: asPlaceholders(each.text) }));
-    const value = plainText(lines.map(({ text }) => text).join("\n"), line);
-    this.#lines.set(value, lines);
+    const lines = element.lines.flatMap((each) =>
+      this.#fill(each.text)
+        .split("\n")
+        .map((text) => ({ ...each, text })),
+    );
+    const value = this.#plainText(lines.map(({ text }) => text).join("\n"), line);
+    this.#context.lines.set(value, lines);
     return value;
   }
 
   #refer(name: string, line: number): Value {
-    return { content: this.named.get(name) ?? Bean.opaque(name, line), line };
+    return this.#valueOfBean(this.#context.named.get(name) ?? Bean.opaque(name, line), line);
+  }
+
+  #valueOfBean(bean: Bean, line: number): Value {
+    const argument = this.#strings.get(bean);
+    return argument === undefined ? { content: bean, line } : this.#valueIn(argument, "");
+  }
+
+  #plainText(text: string, line: number): Value {
+    return { content: this.#fill(trim(text)), line };
+  }
+
+  /** Spring evaluates `#{...}` before Shiro sees the text, so at the start of a line it is no comment. */
+  #fill(text: string): string {
+    return this.#placeholders.fill(text).replace(/#\{[^}]*\}?/g, UNKNOWN);
   }
 }
 
@@ -152,13 +188,4 @@ function classOf({ name, attributes }: Element): string {
   const isIndirect = attributes["factory-method"] !== undefined || attributes.parent !== undefined;
   const className = trim(attributes.class ?? "");
   return isIndirect && className.startsWith("org.apache.shiro.") ? "" : className;
-}
-
-function plainText(text: string, line: number): Value {
-  return { content: asPlaceholders(trim(text)), line };
-}
-
-/** Spring evaluates `#{...}` before Shiro sees the text, so at the start of a line it is no comment. */
-function asPlaceholders(text: string): string {
-  return text.replaceAll("#{", "${");
 }

@@ -1,11 +1,17 @@
-import { type ImportedUser, importRoles, importUsers } from "./accounts.ts";
+import { randomBytes } from "node:crypto";
+import { hashPassword } from "../../passwords/argon2.ts";
+import { compileStep } from "../../policy/chain.ts";
+import { FILTERS } from "../../policy/filters/table.ts";
+import { type ImportedUser, importRoles, importUsers, isGrantable, isName } from "./accounts.ts";
 import { type Bean, beanOf, itemsOf } from "./beans.ts";
-import { describeCredentials, readMatcher } from "./credentials.ts";
+import { readMatcher } from "./credentials.ts";
+import { draftRealm } from "./draft-realm.ts";
 import { importJdbcRealm } from "./jdbc.ts";
 import { importActiveDirectoryRealm, importLdapRealm } from "./ldap.ts";
 import type { Report } from "./report.ts";
+import type { ImportedRule } from "./rules.ts";
 import type { Setup } from "./setup.ts";
-import type { Tree } from "./yaml-text.ts";
+import { comment, type Tree } from "./yaml-text.ts";
 
 export interface ImportedRealms {
   readonly realms: readonly Record<string, Tree>[];
@@ -13,7 +19,7 @@ export interface ImportedRealms {
   readonly strategy: string | undefined;
   readonly users: readonly ImportedUser[];
   readonly roles: ReadonlyMap<string, readonly string[]>;
-  /** What to say above `realms:` of those that are missing from it. */
+  /** Comment lines for the realms that are missing, with a draft of each. */
   readonly comments: readonly string[];
 }
 
@@ -58,7 +64,7 @@ export async function importRealms(setup: Setup, report: Report): Promise<Import
     const importer = IMPORTERS.get(realm.shiroClass ?? "");
     const settings = importer?.read(realm, report);
     if (importer === undefined || settings === undefined) {
-      comments.push(leaveOut(realm, report));
+      comments.push(...draftRealm(realm, report));
     } else {
       const earlier = realms.filter(({ type }) => type === importer.type).length;
       realms.push({
@@ -78,8 +84,8 @@ export async function importRealms(setup: Setup, report: Report): Promise<Import
   }
   if (strategy === "all" && comments.length > 0 && realms.length > 0) {
     const message = "every realm had to accept a login and one is missing, so the others are left out too";
-    report.note(undefined, message);
-    return { realms: [USERS_FILE], strategy, users: [], roles, comments: [...comments, message] };
+    report.block(undefined, message);
+    return { realms: [USERS_FILE], strategy, users: [], roles, comments: [...comments, ...comment(message)] };
   }
   if (realms.length > 1) {
     report.note(
@@ -87,8 +93,8 @@ export async function importRealms(setup: Setup, report: Report): Promise<Import
       "in Shiro, an account also had the roles of the same name in other realms; to keep that, set `rolesFrom` on its realm",
     );
   }
-  if (realms.length === 0) {
-    report.note(
+  if (realms.length === 0 && comments.length === 0) {
+    report.block(
       undefined,
       "no accounts were carried over; add a realm, or add accounts to users.yaml with `otemon user add`",
     );
@@ -133,14 +139,28 @@ function readStrategy({ securityManager }: Setup, realmCount: number, report: Re
     : "all";
 }
 
-function leaveOut(realm: Bean, report: Report): string {
-  const { kind, settings } = readMatcher(realm, report);
-  const hashes =
-    kind === "digest"
-      ? `. Its passwords need ${describeCredentials(settings)}, and the \`salt\` that its code used`
-      : "";
-  const message = `the realm ${realm.label} is not carried over: it is a custom realm, or cannot be read. Write a \`sql\`, \`ldap\` or \`module\` realm for its accounts${hashes}`;
-  realm.dismiss();
-  report.note(realm.line, message);
-  return `line ${realm.line}: ${message}`;
+/**
+ * Until a realm is written, nobody has the rights that annotations ask for. This account shows which they are,
+ * and spares the operator a warning for each. It is disabled, and nobody knows its password.
+ */
+export async function withExampleAccount(
+  imported: ImportedRealms,
+  rules: readonly ImportedRule[],
+): Promise<ImportedRealms> {
+  if (imported.users.length > 0 || imported.realms.some(({ type }) => type !== "file")) {
+    return imported;
+  }
+  const steps = rules.flatMap((rule) => rule.steps).map((step) => compileStep(step, FILTERS));
+  const rightsOf = (kind: RegExp) =>
+    [...new Set(steps.flatMap(({ name, parameters = [] }) => (kind.test(name) ? parameters : [])))].sort();
+  const example = {
+    name: "example",
+    password: await hashPassword(randomBytes(32).toString("hex")),
+    isDisabled: true,
+    roles: rightsOf(/^(?:roles|anyRole)$/).filter(isName),
+    permissions: rightsOf(/^(?:perms|anyPerm)$/).filter(isGrantable),
+    comment:
+      "Every right that the rules ask for. Nobody can sign in to this account; remove it once there is a realm.",
+  };
+  return { ...imported, users: [example] };
 }

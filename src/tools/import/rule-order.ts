@@ -22,13 +22,13 @@ export function orderRules({ rules, order }: Setup, report: Report): Slot[] {
       if (isConditional) {
         report.note(
           line,
-          `\`${pattern}\` may or may not replace line ${slot.line}, so a request must pass both`,
+          `\`${pattern}\` may or may not replace ${report.place(slot.line)}, so a request must pass both`,
         );
         slot.chains.push(chain);
       } else {
         report.note(
           slot.line,
-          `\`${pattern}\` is repeated on line ${line}; as in Shiro, the last value counts`,
+          `\`${pattern}\` is repeated on ${report.place(line)}; as in Shiro, the last value counts`,
         );
         slot.chains = [chain];
         slot.line = line;

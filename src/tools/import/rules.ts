@@ -1,7 +1,8 @@
-import { isKnown } from "./beans.ts";
-import { joinSteps, translateChain, translateGlobalFilters } from "./chains.ts";
+import { isKnown, UNKNOWN } from "./beans.ts";
+import { type ChainContext, joinSteps, translateChain, translateGlobalFilters } from "./chains.ts";
 import { CLOSED } from "./filters.ts";
 import { covers, EVERYTHING, mayOverlap, readPattern, segmentsOf } from "./patterns.ts";
+import { askForValues } from "./placeholders.ts";
 import type { Report } from "./report.ts";
 import { orderRules, type Slot } from "./rule-order.ts";
 import type { Setup, ShiroVersion } from "./setup.ts";
@@ -9,6 +10,8 @@ import type { Setup, ShiroVersion } from "./setup.ts";
 /** A line under `chains:`. With no pattern, it is only its comments. */
 export interface ImportedRule {
   readonly pattern: string | undefined;
+  /** Undefined for any. */
+  readonly methods?: readonly string[] | undefined;
   /** None lets everyone in. */
   readonly steps: readonly string[];
   readonly comments: readonly string[];
@@ -24,19 +27,27 @@ interface Draft extends ImportedRule {
   readonly doubt: string | undefined;
 }
 
+/** The left side of a rule in gateway.yaml, where GET brings HEAD. */
+export function ruleKeyOf({ methods, pattern }: ImportedRule, contextPath: string): string {
+  const named = methods?.filter((method) => method !== "HEAD" || !methods.includes("GET"));
+  return `${named === undefined ? "" : `${named.join(",")} `}${contextPath}${pattern}`;
+}
+
 /**
  * The rules, such that whatever passes them passed Shiro's. Where it is uncertain which of several rules
  * a path met, it has to pass them all.
  */
-export function importRules(setup: Setup, version: ShiroVersion | undefined, report: Report): ImportedRule[] {
-  const drafts = orderRules(setup, report).map((slot) => draftOf(slot, setup, report));
-  if (!drafts.some(({ pattern, doubt }) => pattern === EVERYTHING && doubt === undefined)) {
-    drafts.push(lastRule(setup, version, report));
+export function importRules(context: ChainContext, version: ShiroVersion | undefined): ImportedRule[] {
+  const { setup, report } = context;
+  const drafts = orderRules(setup, report).map((slot) => draftOf(slot, context));
+  const forEverything = drafts.filter(({ pattern }) => pattern === EVERYTHING);
+  if (forEverything.every(({ doubt }) => doubt !== undefined)) {
+    drafts.push(lastRule(setup, version, forEverything.length > 0, report));
   }
   for (let index = drafts.length - 1; index >= 0; index--) {
     settleDoubt(drafts, index, report);
   }
-  const global = translateGlobalFilters(setup);
+  const global = translateGlobalFilters(context);
   for (const warning of global.warnings) {
     report.note(setup.web.lineOf("globalFilters"), `globalFilters run before every rule: ${warning}`);
   }
@@ -53,33 +64,39 @@ export function importRules(setup: Setup, version: ShiroVersion | undefined, rep
 }
 
 function remark(draft: Draft, message: string, report: Report): void {
-  report.note(draft.line, message);
-  draft.comments.push(draft.line === undefined ? message : `line ${draft.line}: ${message}`);
+  if (draft.pattern !== undefined && draft.line !== undefined && draft.steps.includes(CLOSED)) {
+    report.block(draft.line, message);
+  } else {
+    report.note(draft.line, message);
+  }
+  comment(draft, message, report);
 }
 
-function draftOf(
-  { pattern: written, chains, line, isConditional }: Slot,
-  setup: Setup,
-  report: Report,
-): Draft {
+function comment({ line, comments }: Draft, message: string, report: Report): void {
+  comments.push(line === undefined ? message : `${report.place(line)}: ${message}`);
+}
+
+function draftOf({ pattern: written, chains, line, isConditional }: Slot, context: ChainContext): Draft {
+  const { report } = context;
   const read = readPattern(written);
-  const translated = chains.map((chain) => translateChain(chain, setup));
+  const translated = chains.map((chain) => translateChain(chain, line, context));
   const steps = joinSteps(...translated.map((chain) => chain.steps));
   const leftOut: Draft = { pattern: undefined, steps, comments: [], line, segments: [], doubt: undefined };
   if (read.kind === "dead") {
     remark(leftOut, `\`${written}\` ${read.reason}, so it never matched; it is left out`, report);
     return leftOut;
   }
-  const unreadable = isKnown(written)
-    ? `the pattern \`${written}\` cannot be carried over`
-    : `\`${written}\` holds a placeholder, or is built in a loop or by other code`;
+  // The report asks for a placeholder once, and not for each of its rules.
+  const isAskedFor = askForValues(written, line, report);
+  const tell = isAskedFor ? comment : remark;
+  const unreadable = describeUnreadable(written, isAskedFor);
   const conditional = isConditional
     ? `\`${written}\` is not certain to apply (a condition, a loop, or a place that Shiro may not read)`
     : undefined;
   const doubt = read.kind === "unreadable" ? unreadable : conditional;
   const guardsNothing = steps.length === 0 || (read.kind === "unreadable" && steps.join() === "logout");
   if (doubt !== undefined && guardsNothing) {
-    remark(leftOut, `${doubt}; its \`${steps.join() || "anon"}\` is left out`, report);
+    tell(leftOut, `${doubt}; its \`${steps.join() || "anon"}\` is left out`, report);
     return leftOut;
   }
   const slash =
@@ -90,20 +107,35 @@ function draftOf(
     segments: segmentsOf(read.pattern),
     doubt: doubt ?? slash,
   };
-  for (const warning of translated.flatMap(({ warnings }) => warnings)) {
-    remark(draft, `\`${written}\`: ${warning}`, report);
+  for (const { warnings, comments } of written === UNKNOWN ? [] : translated) {
+    for (const warning of warnings) {
+      remark(draft, `\`${written}\`: ${warning}`, report);
+    }
+    for (const each of comments) {
+      comment(draft, each, report);
+    }
   }
   if (steps.includes(CLOSED) && chains.every(isKnown) && chains.join() !== CLOSED) {
     draft.comments.push(`it was: ${chains.join(" or ")}`);
   }
   if (doubt !== undefined) {
-    remark(
+    tell(
       draft,
       `${doubt}; until you write it out, \`${steps.join(", ")}\` guards all of \`${read.pattern}\` from here on`,
       report,
     );
   }
   return draft;
+}
+
+function describeUnreadable(written: string, hasPlaceholder: boolean): string {
+  if (isKnown(written)) {
+    return `the pattern \`${written}\` cannot be carried over`;
+  }
+  const subject = written === UNKNOWN ? "a rule" : `\`${written}\``;
+  return hasPlaceholder
+    ? `${subject} holds a placeholder`
+    : `${subject} is built in a loop, or by code that is not followed`;
 }
 
 function settleDoubt(drafts: readonly Draft[], index: number, report: Report): void {
@@ -117,7 +149,9 @@ function settleDoubt(drafts: readonly Draft[], index: number, report: Report): v
     for (const rule of later.filter(({ steps }) => !steps.includes("logout"))) {
       const steps = joinSteps(rule.steps, draft.steps);
       if (steps.join() !== rule.steps.join()) {
-        rule.comments.push(`but for line ${draft.line}, this would be: ${rule.steps.join(", ") || "anon"}`);
+        rule.comments.push(
+          `but for ${report.place(draft.line ?? 0)}, this would be: ${rule.steps.join(", ") || "anon"}`,
+        );
         rule.steps = steps;
       }
     }
@@ -139,7 +173,12 @@ function settleDoubt(drafts: readonly Draft[], index: number, report: Report): v
   }
 }
 
-function lastRule({ web, rules }: Setup, version: ShiroVersion | undefined, report: Report): Draft {
+function lastRule(
+  { web, rules }: Setup,
+  version: ShiroVersion | undefined,
+  isGuarded: boolean,
+  report: Report,
+): Draft {
   const draft: Draft = {
     pattern: EVERYTHING,
     steps: [CLOSED],
@@ -151,21 +190,26 @@ function lastRule({ web, rules }: Setup, version: ShiroVersion | undefined, repo
   const setting = web.text("allowAccessByDefault")?.toLowerCase();
   const isOpen = setting === undefined ? version === 1 || version === 2 : setting === "true";
   if (rules.length === 0) {
-    remark(draft, "this file has no rules, so every path is closed; write them under `chains`", report);
+    remark(
+      draft,
+      "the input has no chains, so every other path is closed; write them under `chains`",
+      report,
+    );
   } else if (isOpen) {
     const cause = setting === undefined ? `Shiro ${version}` : "allowAccessByDefault";
-    remark(
-      draft,
-      `${cause} left unmatched paths open, so a last rule for \`/**\` does too; close it if you can`,
-      report,
-    );
+    // An unreadable rule is about to lend it its filters, and says so itself.
+    if (!isGuarded) {
+      remark(
+        draft,
+        `${cause} left unmatched paths open, so a last rule for \`/**\` does too; close it if you can`,
+        report,
+      );
+    }
     draft.steps = [];
   } else if (version === undefined && setting === undefined) {
-    remark(
-      draft,
-      "unmatched paths are left closed. Shiro 1 and 2 left them open: for that, import with --shiro 1 or --shiro 2",
-      report,
-    );
+    const message = "unmatched paths are left closed. Shiro 1 and 2 left them open";
+    report.block(undefined, `${message}; for that, add`, "--shiro 1");
+    comment(draft, `${message}: for that, import with --shiro 1 or --shiro 2`, report);
   } else {
     remark(draft, "unmatched paths are closed, as they were in Shiro 3", report);
   }

@@ -6,6 +6,8 @@ export type ShiroVersion = 1 | 2 | 3;
 /** A Shiro configuration, whichever language it was written in. */
 export interface Setup {
   readonly beans: readonly Bean[];
+  /** Those of `beans` that are never handed to Shiro. */
+  readonly strangers: readonly Bean[];
   /** Holds what concerns every chain: `loginUrl`, `globalFilters`, `allowAccessByDefault`. */
   readonly web: Bean;
   readonly securityManager: Bean | undefined;

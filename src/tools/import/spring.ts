@@ -1,17 +1,27 @@
 import { InputError } from "../../base/errors.ts";
 import { Bean, beanOf, type Entry, isKnown, textOf, UNKNOWN, type Value } from "./beans.ts";
 import type { WrittenRule } from "./ini.ts";
-import { type Line, parseIni, rulesOf } from "./ini.ts";
+import { type Line, linesOf, parseIni, rulesOf } from "./ini.ts";
 import type { Report } from "./report.ts";
 import type { Setup } from "./setup.ts";
+import { shellWord } from "./sources.ts";
 import { STOCK_FILTERS } from "./stock-filters.ts";
 
-/** What Spring would hold after reading an XML or a Java configuration. */
-interface Context {
-  readonly beans: readonly Bean[];
-  readonly named: ReadonlyMap<string, Bean>;
-  /** Where each line of a text stands in the file. */
-  linesOf(value: Value): Line[];
+/** What Spring would hold after reading its XML and Java configuration. */
+export interface Context {
+  readonly beans: Bean[];
+  readonly named: Map<string, Bean>;
+  /** Where each line of a text stands, if not one below the other. */
+  readonly lines: Map<Value, Line[]>;
+}
+
+export function emptyContext(): Context {
+  return { beans: [], named: new Map(), lines: new Map() };
+}
+
+/** Two beans of one name belong to different profiles, and either may be meant. */
+export function register(name: string, bean: Bean, { named }: Context): void {
+  named.set(name, named.has(name) ? Bean.opaque(name, bean.line) : bean);
 }
 
 const RULE_PROPERTIES = ["filterChainDefinitions", "filterChainDefinitionMap"];
@@ -27,10 +37,11 @@ export function setupOf(context: Context, report: Report): Setup {
     report.note(web.line, `${web.label} is not Shiro's own class; check that it matches paths as Shiro does`);
   }
   const managers = beans.filter(({ className }) => /SecurityManager$/.test(className));
-  const { rules, order } = readRules(onlySource(holders, beans), context, report);
+  const { rules, order } = readRules(onlySource(holders, beans, report), context, report);
   const chosen = web.child("securityManager");
   return {
     beans,
+    strangers: strangersAmong(beans, [web, ...managers]),
     web,
     securityManager:
       chosen?.className === "" && managers.length === 1 ? managers[0] : (chosen ?? managers[0]),
@@ -43,8 +54,21 @@ export function setupOf(context: Context, report: Report): Setup {
   };
 }
 
+/** The objects that neither Shiro's own nor any of `roots` lead to. */
+function strangersAmong(beans: readonly Bean[], roots: readonly Bean[]): Bean[] {
+  const reached = new Set([...roots, ...beans.filter(({ shiroClass }) => shiroClass !== undefined)]);
+  for (const { properties, entries } of reached) {
+    for (const { content } of [...properties.values(), ...entries.map(({ value }) => value)]) {
+      if (content instanceof Bean) {
+        reached.add(content);
+      }
+    }
+  }
+  return beans.filter((bean) => !reached.has(bean));
+}
+
 /** Which of two sets of rules was in force depends on profiles or on order, and a guess could open a path. */
-function onlySource(holders: readonly Bean[], beans: readonly Bean[]): Value | undefined {
+function onlySource(holders: readonly Bean[], beans: readonly Bean[], report: Report): Value | undefined {
   const given = holders.flatMap((holder) => RULE_PROPERTIES.flatMap((name) => holder.take(name) ?? []));
   const definitions = beans
     .filter((bean) => bean.shiroClass === "DefaultShiroFilterChainDefinition")
@@ -52,10 +76,13 @@ function onlySource(holders: readonly Bean[], beans: readonly Bean[]): Value | u
   const all = given.length + definitions.length > 0 ? [...definitions, ...given] : looseRuleMaps(beans);
   const sources = [...new Map(all.map((value) => [originOf(value), value])).values()];
   if (sources.length > 1) {
-    const lines = sources.map(({ line }) => line).join(" and ");
-    throw new InputError(
-      `there are separate sets of rules on lines ${lines}; import a copy that has only one`,
-    );
+    const places = sources.map(({ line }) => report.place(line)).join(" and ");
+    const [, other] = new Set(sources.map(({ line }) => report.sources.locate(line).file));
+    const remedy =
+      other === undefined
+        ? "import a copy that has only one"
+        : `leave all but one out, as with --exclude ${shellWord(other)}`;
+    throw new InputError(`there are separate sets of rules on ${places}; ${remedy}`);
   }
   return sources[0];
 }
@@ -99,7 +126,10 @@ function readRules(
     return { rules: [], order: "written" };
   }
   if (typeof source.content === "string") {
-    const sections = parseIni(context.linesOf(source), report);
+    const sections = parseIni(
+      context.lines.get(source) ?? linesOf(source.content.replaceAll("\r", "\n"), source.line - 1),
+      report,
+    );
     return { rules: rulesOf(sections.get("urls") ?? sections.get("")), order: "written" };
   }
   const map = beanOf(source, "rules");

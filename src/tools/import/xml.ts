@@ -15,25 +15,25 @@ export interface Element {
 const MAX_DEPTH = 100;
 
 /** No entity is ever fetched or expanded: one that XML does not define is an error. */
-export function parseXml(text: string): Element {
+export function parseXml(text: string, offset: number): Element {
   const parser = new SaxesParser();
   const root: Element = { name: "", attributes: {}, line: 1, children: [], lines: [] };
   const open = [root];
-  let tagLine = 1;
+  let tagLine = offset + 1;
 
   function addText(chunk: string): void {
     const { lines } = open.at(-1) ?? root;
     const pieces = chunk.split("\n");
     for (const [index, piece] of pieces.entries()) {
       // The parser is at the chunk's end, and a comment may have cut a line in two.
-      const line = Math.max(tagLine, parser.line - (pieces.length - 1 - index));
+      const line = Math.max(tagLine, offset + parser.line - (pieces.length - 1 - index));
       const before = index === 0 ? lines.pop() : undefined;
       lines.push({ text: (before?.text ?? "") + piece, line: before?.text.trim() ? before.line : line });
     }
   }
 
   parser.on("opentagstart", () => {
-    tagLine = parser.column === 0 ? parser.line - 1 : parser.line;
+    tagLine = offset + (parser.column === 0 ? parser.line - 1 : parser.line);
   });
   parser.on("opentag", ({ name, attributes }) => {
     const element = { name: name.replace(/^.*:/, ""), attributes, line: tagLine, children: [], lines: [] };
@@ -55,4 +55,12 @@ export function parseXml(text: string): Element {
     );
   }
   return root;
+}
+
+export function childText(parent: Element | undefined, name: string): string | undefined {
+  const lines = parent?.children.find((child) => child.name === name)?.lines;
+  return lines
+    ?.map(({ text }) => text)
+    .join("")
+    .trim();
 }

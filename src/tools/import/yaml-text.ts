@@ -15,7 +15,7 @@ export function flowList(items: readonly string[]): string {
   return `[${items.map((item) => (/^\p{L}[\p{L}\w.-]*$/u.test(item) ? item : quoted(item))).join(", ")}]`;
 }
 
-function quoted(text: string): string {
+export function quoted(text: string): string {
   return JSON.stringify(text).replace(
     /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
@@ -41,6 +41,10 @@ export function blockOf(tree: Readonly<Record<string, Tree>>): string[] {
     }
     return [`${key}:`, ...indent(blockOf(value as Record<string, Tree>))];
   });
+}
+
+export function listItemOf(tree: Readonly<Record<string, Tree>>): string[] {
+  return blockOf(tree).map((line, index) => `${index === 0 ? "-" : " "} ${line}`);
 }
 
 export function indent(lines: readonly string[]): string[] {

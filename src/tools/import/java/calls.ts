@@ -1,6 +1,6 @@
 import { Bean, beanOf, listOf, textOf, UNKNOWN, unknownEntry, type Value } from "../beans.ts";
 import { innerScope, type Program, type Scope } from "./scope.ts";
-import { is, type Token } from "./tokens.ts";
+import type { Node } from "./syntax.ts";
 
 const LOGGING =
   /(?:^|\.)(?:print\w*|trace|debug|info|warn|error|format|valueOf|toJSONString|requireNonNull)$/;
@@ -45,16 +45,17 @@ export function construct(
   className: string,
   line: number,
   parameters: readonly Value[],
-  body: Token | undefined,
+  body: Node | undefined,
   scope: Scope,
   program: Program,
 ): Value {
   // A body with methods overrides them: the class is no longer the one that it names.
-  const isSubclass = body?.inside.some((token) => is(token, "(")) === true;
+  const isSubclass =
+    body?.children.some(({ type }) => type !== "block" && type !== "field_declaration") === true;
   const bean = program.create(
     isSubclass ? `Anonymous${className.split(".").at(-1)}` : className,
     line,
-    scope.branch,
+    scope,
   );
   const [first] = parameters;
   if (isCollection(bean)) {
@@ -67,7 +68,7 @@ export function construct(
     escapeFrom(bean.shiroClass === undefined ? parameters : [], line);
   }
   if (body !== undefined && !isSubclass) {
-    program.run(body.inside, { ...innerScope(scope), self: bean });
+    program.run(body.children, { ...innerScope(scope), self: bean });
   }
   return { content: bean, line };
 }
@@ -88,7 +89,7 @@ export function callStatic(
     return construct(made, line, parameters, undefined, scope, program);
   }
   if (/^(?:(?:Immutable)?Map\.of|Collections\.singletonMap)$/.test(path)) {
-    const map = program.create(path === "Map.of" ? "Map" : "LinkedHashMap", line, scope.branch);
+    const map = program.create(path === "Map.of" ? "Map" : "LinkedHashMap", line, scope);
     for (let index = 0; index + 1 < parameters.length; index += 2) {
       put(map, parameters.slice(index, index + 2), false);
     }
@@ -100,8 +101,7 @@ export function callStatic(
   const stockFilter = /^DefaultFilter\.(\w+)\.(?:name|toString)$/.exec(path)?.[1];
   const result = program.call(path, parameters, scope);
   if (result === undefined && scope.self !== undefined && !path.includes(".")) {
-    const name: Token = { kind: "word", text: path, line, inside: [] };
-    return callOn({ content: scope.self, line }, name, parameters, scope, program);
+    return callOn({ content: scope.self, line }, path, line, parameters, scope, program);
   }
   if (result === undefined && !LOGGING.test(path)) {
     escapeFrom(parameters, line);
@@ -111,7 +111,8 @@ export function callStatic(
 
 export function callOn(
   receiver: Value,
-  { text: method, line }: Token,
+  method: string,
+  line: number,
   parameters: readonly Value[],
   scope: Scope,
   program: Program,
@@ -139,12 +140,12 @@ export function callOn(
       return receiver;
     }
     if (verb === "get" && first === undefined) {
-      return getProperty(bean, property, line, program);
+      return getProperty(bean, property, line, scope, program);
     }
   }
   if (/^(?:put|addPathDefinition)$/.test(method)) {
     // Which map this is cannot be told, but the rule must not vanish.
-    put(program.create("LinkedHashMap", line, {}), parameters, true);
+    put(program.create("LinkedHashMap", line, { ...scope, branch: {} }), parameters, true);
   } else if (!LOGGING.test(method)) {
     escapeFrom(parameters, line);
   }
@@ -156,7 +157,7 @@ function uncertain({ content }: Value, line: number): Value {
   return { content: isMap ? Bean.opaque(content.name, line) : UNKNOWN, line };
 }
 
-function getProperty(bean: Bean, property: string, line: number, program: Program): Value {
+function getProperty(bean: Bean, property: string, line: number, { owner }: Scope, program: Program): Value {
   const existing = bean.properties.get(property);
   if (existing !== undefined) {
     return existing;
@@ -166,7 +167,10 @@ function getProperty(bean: Bean, property: string, line: number, program: Progra
     return { content: UNKNOWN, line };
   }
   const value = {
-    content: program.create(isMap ? "LinkedHashMap" : "", line, program.branchOf(bean) ?? {}),
+    content: program.create(isMap ? "LinkedHashMap" : "", line, {
+      owner,
+      branch: program.branchOf(bean) ?? {},
+    }),
     line,
   };
   value.content.name = property;

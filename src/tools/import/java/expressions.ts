@@ -1,143 +1,144 @@
-import { listOf, textOf, UNKNOWN, unknownEntry, type Value } from "../beans.ts";
+import { Bean, listOf, textOf, UNKNOWN, type Value } from "../beans.ts";
 import { callOn, callStatic, construct, escapeFrom } from "./calls.ts";
-import { findVariable, innerScope, type Program, type Scope } from "./scope.ts";
-import { is, splitAt, type Token } from "./tokens.ts";
+import { calculate } from "./constants.ts";
+import { declare, findVariable, innerScope, type Program, type Scope } from "./scope.ts";
+import { descendantsOf, dottedName, fieldOf, type Node } from "./syntax.ts";
 
-const MAX_TEXT_LENGTH = 1_000_000;
+type Evaluator = (node: Node, scope: Scope, program: Program) => Value["content"];
+
+const EVALUATORS: Readonly<Record<string, Evaluator>> = {
+  null_literal: () => null,
+  identifier: readName,
+  field_access: readName,
+  parenthesized_expression: evaluateLastChild,
+  cast_expression: evaluateLastChild,
+  array_creation_expression: evaluateLastChild,
+  array_initializer: (node, scope, program) => listOf(evaluateAll(node, scope, program), node.line).content,
+  assignment_expression: assign,
+  update_expression: assign,
+  method_invocation: invoke,
+  object_creation_expression: create,
+  lambda_expression: followLambda,
+  method_reference: (node, scope, program) => {
+    // `rules::put` hands the map to code that is not followed.
+    escapeFrom(evaluateAll(node, scope, program).slice(0, 1), node.line);
+    return UNKNOWN;
+  },
+  switch_expression: (node, scope, program) => {
+    program.run([node], innerScope(scope, {}));
+    return UNKNOWN;
+  },
+};
 
 /** Works out literals, constants, `+`, `*`, `new` and calls. Everything else is unknown. */
-export function evaluate(tokens: readonly Token[], scope: Scope, program: Program): Value {
-  const line = tokens[0]?.line ?? 0;
-  return program.step(() => {
-    if (tokens.some((token) => token.kind === "mark" && !"+*.".includes(token.text))) {
-      evaluateForEffects(tokens, scope, program);
-      return { content: UNKNOWN, line };
-    }
-    const terms = splitAt(tokens, "+").map((term) => multiply(term, scope, program));
-    if (terms.length === 1) {
-      return { content: terms[0]?.content ?? null, line };
-    }
-    const texts = terms.map(textOf);
-    const isSum = texts.slice(0, 2).every((text) => /^\d+$/.test(text));
-    const isTooLong = texts.reduce((sum, text) => sum + text.length, 0) > MAX_TEXT_LENGTH;
-    return { content: isSum || isTooLong ? UNKNOWN : texts.join(""), line };
-  });
-}
-
-/** A `put` counts even inside a lambda or a `?:`, though it may run any number of times. */
-export function evaluateForEffects(tokens: readonly Token[], scope: Scope, program: Program): void {
-  const inner = { ...innerScope(scope, {}), returned: [] };
-  let operand: Token[] = [];
-  for (const token of [...tokens, undefined]) {
-    if (token !== undefined && (token.kind !== "mark" || is(token, "."))) {
-      operand.push(token);
-      continue;
-    }
-    if (is(token, "->")) {
-      for (const { text, line } of operand.flatMap((each) => [each, ...each.inside])) {
-        inner.variables.set(text, { value: { content: UNKNOWN, line }, branch: {} });
-      }
-    } else if (is(operand[0], "{")) {
-      program.run(operand[0]?.inside ?? [], inner);
-    } else if (operand.length > 0) {
-      const value = evaluateOperand(operand, inner, program);
-      // `rules::put` hands the map to code that is not followed.
-      if (is(token, "::")) {
-        escapeFrom([value], value.line);
-      }
-    }
-    operand = [];
-  }
-}
-
-function multiply(tokens: readonly Token[], scope: Scope, program: Program): Value {
-  const factors = splitAt(tokens, "*").map((factor) => evaluateOperand(factor, scope, program));
-  const product = factors.reduce((result, factor) => result * Number(textOf(factor)), 1);
-  const content = factors.length > 1 && Number.isSafeInteger(product) ? String(product) : UNKNOWN;
-  return factors.length === 1 && factors[0] !== undefined
-    ? factors[0]
-    : { content, line: tokens[0]?.line ?? 0 };
-}
-
-/** One name, literal or `new`, and the calls that are chained to it. */
-function evaluateOperand(tokens: readonly Token[], scope: Scope, program: Program): Value {
-  const [first, second] = tokens;
-  if (first === undefined) {
+export function evaluate(node: Node | undefined, scope: Scope, program: Program): Value {
+  if (node === undefined) {
     return { content: UNKNOWN, line: 0 };
   }
-  if (is(first, "(") && second !== undefined && !is(second, ".")) {
-    // A cast.
-    return program.step(() => evaluateOperand(tokens.slice(1), scope, program));
-  }
-  let { value, next } = readStart(tokens, scope, program);
-  for (; next < tokens.length; next += 3) {
-    const [dot, name, group] = tokens.slice(next, next + 3);
-    if (!is(dot, ".") || name === undefined || group === undefined || !is(group, "(")) {
-      return { content: UNKNOWN, line: first.line };
-    }
-    value = callOn(value, name, readParameters(group, scope, program), scope, program);
-  }
-  return value;
+  const evaluator = EVALUATORS[node.type] ?? evaluateOperator;
+  return program.step(() => ({ content: evaluator(node, scope, program), line: node.line }));
 }
 
-interface Start {
-  readonly value: Value;
-  readonly next: number;
+function evaluateAll(node: Node | undefined, scope: Scope, program: Program): Value[] {
+  return node?.children.map((child) => evaluate(child, scope, program)) ?? [];
 }
 
-function readStart(tokens: readonly Token[], scope: Scope, program: Program): Start {
-  const first = tokens[0] as Token;
-  const { line, text, kind } = first;
-  if (is(first, "(") || is(first, "{")) {
-    const value =
-      text === "("
-        ? evaluate(first.inside, scope, program)
-        : listOf(readParameters(first, scope, program), line);
-    return { value, next: 1 };
-  }
-  if (kind !== "word" || ["true", "false", "null"].includes(text)) {
-    const literal = kind === "number" ? text.replace(/_|L$/gi, "") : text;
-    return { value: { content: is(first, "null") ? null : literal, line }, next: 1 };
-  }
-  const start = is(first, "new") ? 1 : is(first, "this") && is(tokens[1], ".") ? 2 : 0;
-  let end = start + 1;
-  while (is(tokens[end], ".") && tokens[end + 1]?.kind === "word") {
-    end += 2;
-  }
-  const names = tokens.slice(start, end).filter((token) => token.kind === "word");
-  const path = names.map((token) => token.text).join(".");
-  const group = is(tokens[end], "(") ? tokens[end] : undefined;
-  if (is(first, "new")) {
-    const body = is(tokens[end + 1], "{") ? tokens[end + 1] : undefined;
-    const parameters = group === undefined ? [] : readParameters(group, scope, program);
-    return { value: construct(path, line, parameters, body, scope, program), next: end + (body ? 2 : 1) };
-  }
-  const variable = findVariable(start === 2 ? program.fields : scope, names[0]?.text ?? "");
-  if (variable !== undefined && !is(tokens[start + 1], "(")) {
-    return { value: { ...variable.value, line }, next: start + 1 };
-  }
-  if (group === undefined) {
-    return { value: { content: constantOf(path), line }, next: end };
-  }
-  if (names.length === 2 && /^[a-z]/.test(path)) {
-    // A fragment may use a variable that it does not declare.
-    const value = { content: program.create("", line, program.fields.branch), line };
-    value.content.name = names[0]?.text ?? "";
-    value.content.entries.push(unknownEntry(line));
-    program.fields.variables.set(value.content.name, { value, branch: {} });
-    return { value, next: start + 1 };
-  }
-  const value = callStatic(path, line, readParameters(group, scope, program), scope, program);
-  return { value, next: end + 1 };
+function evaluateLastChild(node: Node, scope: Scope, program: Program): Value["content"] {
+  return evaluate(node.children.at(-1), scope, program).content;
 }
 
-function readParameters({ inside }: Token, scope: Scope, program: Program): Value[] {
-  return splitAt(inside, ",").map((parameter) => evaluate(parameter, scope, program));
+function evaluateOperator(node: Node, scope: Scope, program: Program): string {
+  const result = calculate(node, (operand) => textOf(evaluate(operand, scope, program)));
+  if (result === undefined) {
+    // A `put` counts even inside a `?:` or after an `&&`, though it may not run.
+    const operands = evaluateAll(node, innerScope(scope, {}), program);
+    // Whatever is done to the result is done to one of them.
+    escapeFrom(node.type === "ternary_expression" ? operands : [], node.line);
+  }
+  return result ?? UNKNOWN;
 }
 
-/** The few constants of Shiro and Java that configurations use. */
-function constantOf(path: string): string {
-  const digest = /^(Md5|Sha\d+)Hash\.ALGORITHM_NAME$/.exec(path)?.[1];
-  const saltStyle = /\bSaltStyle\.(\w+)$/.exec(path)?.[1];
-  return digest ?? saltStyle ?? /^Boolean\.(TRUE|FALSE)$/.exec(path)?.[1]?.toLowerCase() ?? UNKNOWN;
+/** Its body may run any number of times, with any arguments. */
+function followLambda(node: Node, scope: Scope, program: Program): string {
+  const inner = { ...innerScope(scope, {}), returned: [] };
+  const parameters = fieldOf(node, "parameters") ?? node;
+  for (const name of [parameters, ...descendantsOf(parameters)].filter(({ type }) => type === "identifier")) {
+    declare(name.text, { content: UNKNOWN, line: name.line }, inner);
+  }
+  program.run(
+    node.children.filter(({ field }) => field === "body"),
+    inner,
+  );
+  return UNKNOWN;
+}
+
+/** The variable that `name` or `this.name` means. */
+function variableAt(node: Node | undefined, scope: Scope, program: Program): ReturnType<typeof findVariable> {
+  if (node?.type === "identifier") {
+    return findVariable(scope, node.text);
+  }
+  const isOwnField = node?.type === "field_access" && fieldOf(node, "object")?.type === "this";
+  return isOwnField
+    ? findVariable(program.fieldsOf(scope.owner), fieldOf(node, "field")?.text ?? "")
+    : undefined;
+}
+
+function readName(node: Node, scope: Scope, program: Program): Value["content"] {
+  const variable = variableAt(node, scope, program);
+  const name = dottedName(node);
+  if (variable !== undefined) {
+    return variable.value.content;
+  }
+  if (name === undefined || findVariable(scope, name.split(".")[0] ?? "") !== undefined) {
+    evaluate(fieldOf(node, "object"), scope, program);
+    return UNKNOWN;
+  }
+  return program.constants.named(name, scope.owner);
+}
+
+function assign(node: Node, scope: Scope, program: Program): Value["content"] {
+  const target = fieldOf(node, "left") ?? node.children[0];
+  const value = evaluate(fieldOf(node, "right"), scope, program);
+  const isPlain = fieldOf(node, "operator")?.text === "=";
+  const variable = variableAt(target, scope, program);
+  if (variable !== undefined) {
+    variable.value =
+      variable.branch === scope.branch && isPlain ? value : { content: UNKNOWN, line: node.line };
+  } else if (target?.type === "identifier" && isPlain) {
+    declare(target.text, value, scope);
+  } else {
+    escapeFrom([value], node.line);
+  }
+  return isPlain ? value.content : UNKNOWN;
+}
+
+function create(node: Node, scope: Scope, program: Program): Value["content"] {
+  const parameters = evaluateAll(fieldOf(node, "arguments"), scope, program);
+  const body = node.children.find(({ type }) => type === "class_body");
+  const className = dottedName(fieldOf(node, "type")) ?? "";
+  return construct(className, node.line, parameters, body, scope, program).content;
+}
+
+function invoke(node: Node, scope: Scope, program: Program): Value["content"] {
+  const object = fieldOf(node, "object");
+  const { text: method = "", line = node.line } = fieldOf(node, "name") ?? {};
+  const path = object === undefined || object.type === "this" ? "" : dottedName(object);
+  const readParameters = () => evaluateAll(fieldOf(node, "arguments"), scope, program);
+  const isUndeclared = path !== undefined && findVariable(scope, path.split(".")[0] ?? "") === undefined;
+  if (isUndeclared && /^[a-z]\w*$/.test(path)) {
+    // An inherited field, or a variable that a pasted fragment does not declare.
+    const fields = program.fieldsOf(scope.owner);
+    const value = { content: program.createOpaque(path, line), line };
+    fields.variables.set(path, { value, branch: {} });
+  } else if (isUndeclared) {
+    return callStatic(path === "" ? method : `${path}.${method}`, line, readParameters(), scope, program)
+      .content;
+  }
+  const receiver = evaluate(object, scope, program);
+  const parameters = readParameters();
+  const isEnvironment = receiver.content instanceof Bean && /^env(?:ironment)?$/.test(receiver.content.name);
+  if (isEnvironment && /^get(?:Required)?Property$/.test(method) && parameters.length > 0) {
+    return program.placeholders.fill(`\${${parameters.map(textOf).join(":")}}`);
+  }
+  return callOn(receiver, method, line, parameters, scope, program).content;
 }

@@ -1,155 +1,181 @@
-import { is, splitAt, type Token } from "./tokens.ts";
+import type { Source } from "../sources.ts";
+import { childrenOf, dottedName, fieldOf, lastName, type Node } from "./syntax.ts";
 
-interface Annotation {
+export interface Annotation {
+  /** Without its package. */
   readonly name: string;
   readonly line: number;
-  /** The strings between its brackets. */
-  readonly strings: readonly string[];
+  /** An array is its items, and any other value a list of one. */
+  readonly attributes: ReadonlyMap<string, readonly Expression[]>;
 }
 
-export interface Parameter {
+export interface Expression {
+  readonly node: Node;
+  /** The class in which its names are looked up. */
+  readonly owner: JavaClass;
+}
+
+export interface Declaration {
   readonly name: string;
-  readonly type: string;
+  readonly line: number;
   readonly annotations: readonly Annotation[];
 }
 
-export interface Method {
-  readonly name: string;
+export interface Variable extends Declaration {
   readonly type: string;
-  readonly line: number;
-  readonly annotations: readonly Annotation[];
-  readonly parameters: readonly Parameter[];
-  readonly body: readonly Token[];
 }
 
-/** A Java file, with the members of all its classes thrown together. */
-export interface Outline {
-  readonly imports: string[];
-  readonly classes: Set<string>;
-  readonly annotations: Annotation[];
+export interface Field extends Variable {
+  readonly isFinal: boolean;
+  readonly value: Node | undefined;
+}
+
+export interface Method extends Variable {
+  readonly owner: JavaClass;
+  readonly parameters: readonly Variable[];
+  readonly body: Node | undefined;
+}
+
+export interface JavaClass extends Declaration {
+  readonly file: JavaFile;
+  readonly fullName: string;
+  readonly outer: JavaClass | undefined;
+  readonly kind: "concrete" | "abstract" | "interface" | "annotation";
+  /** As written, the superclass first. */
+  readonly parents: readonly string[];
+  readonly typeParameters: readonly string[];
+  readonly fields: Field[];
   readonly methods: Method[];
-  /** Fields and initializer blocks, and in a pasted fragment the statements that stand in no method. */
-  readonly loose: Token[];
+  /** Fields and initializer blocks in their order, and in a pasted fragment the statements in no method. */
+  readonly setUp: (Field | Node)[];
 }
 
-const CONTROL = new Set([
-  "if",
-  "else",
-  "for",
-  "while",
-  "do",
-  "switch",
-  "try",
-  "catch",
-  "synchronized",
-  "new",
-]);
-
-export function outlineOf(tokens: readonly Token[]): Outline {
-  const outline: Outline = { imports: [], classes: new Set(), annotations: [], methods: [], loose: [] };
-  addMembers(tokens, outline);
-  return outline;
+export interface JavaFile {
+  readonly source: Source;
+  readonly packageName: string;
+  /** Static ones too. A wildcard ends in `.*`. */
+  readonly imports: readonly string[];
+  /** Nested ones too. The first has no name, and holds what stands outside any class. */
+  readonly classes: JavaClass[];
 }
 
-function addMembers(tokens: readonly Token[], outline: Outline): void {
-  let member: Token[] = [];
-  for (const token of tokens) {
-    member.push(token);
-    if (is(token, ";") || is(token, "{")) {
-      addMember(member, outline);
-      member = [];
-    }
-  }
-  addMember(member, outline);
+const TYPE_DECLARATION = /^(?:class|interface|enum|record|annotation_type)_declaration$/;
+
+export function outlineOf(root: Node, source: Source): JavaFile {
+  const nameIn = (node: Node | undefined) =>
+    dottedName(childrenOf(node, "identifier", "scoped_identifier")[0]);
+  const file: JavaFile = {
+    source,
+    packageName: nameIn(childrenOf(root, "package_declaration")[0]) ?? "",
+    imports: childrenOf(root, "import_declaration").map(
+      (node) => `${nameIn(node)}${childrenOf(node, "asterisk").length > 0 ? ".*" : ""}`,
+    ),
+    classes: [],
+  };
+  const members = root.children.filter(({ type }) => !/^(?:package|import|module)_declaration$/.test(type));
+  addClass({ ...root, children: [] }, members, undefined, file);
+  return file;
 }
 
-function addMember(member: readonly Token[], outline: Outline): void {
-  const { annotations, rest } = takeAnnotations(member);
-  outline.annotations.push(...annotations.slice(0, 100));
-  const last = rest.at(-1);
-  const body = is(last, "{") ? last?.inside : undefined;
-  const opening = rest.findIndex((token) => is(token, "("));
-  const keyword = rest.findIndex(
-    (token, index) => /^(?:class|interface|enum|record)$/.test(token.text) && !is(rest[index - 1], "."),
-  );
-  const isStatement = rest.some(
-    (token) =>
-      is(token, "=") || (token.kind === "word" && CONTROL.has(token.text) && token.text !== "synchronized"),
-  );
-  const name = rest[opening - 1];
-
-  if (is(rest[0], "import")) {
-    outline.imports.push(
-      rest
-        .slice(1, -1)
-        .map(({ text }) => text)
-        .join(""),
-    );
-  } else if (body !== undefined && keyword !== -1 && !isStatement) {
-    outline.classes.add(rest[keyword + 1]?.text ?? "");
-    addMembers(body, outline);
-  } else if (body !== undefined && name?.kind === "word" && !isStatement) {
-    const parameters = splitAt(rest[opening]?.inside ?? [], ",").map(parameterOf);
-    const type = rest[opening - 2]?.text ?? "";
-    outline.methods.push({ name: name.text, type, line: name.line, annotations, parameters, body });
-  } else if (!is(rest[0], "package")) {
-    // Spring overwrites an injected field, so its first value says nothing.
-    const isInjected = annotations.some((each) => /^(?:Value|Autowired|Resource|Inject)$/.test(each.name));
-    const equals = rest.findIndex((token) => is(token, "="));
-    for (const token of isInjected && equals !== -1 ? [...rest.slice(0, equals), ...rest.slice(-1)] : rest) {
-      outline.loose.push(token);
-    }
-  }
-}
-
-function parameterOf(tokens: readonly Token[]): Parameter {
-  const { annotations, rest } = takeAnnotations(tokens);
-  return { name: rest.at(-1)?.text ?? "", type: rest.at(-2)?.text ?? "", annotations };
-}
-
-function takeAnnotations(tokens: readonly Token[]): { annotations: Annotation[]; rest: Token[] } {
+function addClass(node: Node, members: readonly Node[], outer: JavaClass | undefined, file: JavaFile): void {
+  const name = fieldOf(node, "name")?.text ?? "";
   const annotations: Annotation[] = [];
-  const rest: Token[] = [];
-  for (let index = 0; index < tokens.length; index++) {
-    const token = tokens[index] as Token;
-    if (!is(token, "@") || is(tokens[index + 1], "interface")) {
-      rest.push(token);
-      continue;
-    }
-    index++;
-    while (is(tokens[index + 1], ".")) {
-      index += 2;
-    }
-    const name = tokens[index]?.text ?? "";
-    const inside = is(tokens[index + 1], "(") ? (tokens[++index]?.inside ?? []) : [];
-    const strings = inside.flatMap((each) => [each, ...each.inside]).filter(({ kind }) => kind === "string");
-    annotations.push({ name, line: token.line, strings: strings.map(({ text }) => text) });
+  const owner: JavaClass = {
+    name,
+    line: fieldOf(node, "name")?.line ?? node.line,
+    annotations,
+    file,
+    fullName: [outer?.fullName ?? file.packageName, name].filter(Boolean).join("."),
+    outer,
+    kind: kindOf(node),
+    parents: childrenOf(node, "superclass", "super_interfaces", "extends_interfaces")
+      .flatMap(({ children }) =>
+        children.flatMap((each) => (each.type === "type_list" ? each.children : each)),
+      )
+      .flatMap((type) => dottedName(type) ?? []),
+    typeParameters: (fieldOf(node, "type_parameters")?.children ?? []).flatMap((each) =>
+      childrenOf(each, "type_identifier").map(({ text }) => text),
+    ),
+    fields: [],
+    methods: [],
+    setUp: [],
+  };
+  annotations.push(...annotationsOf(node, owner));
+  file.classes.push(owner);
+  for (const member of members.flatMap((each) =>
+    each.type === "enum_body_declarations" ? each.children : each,
+  )) {
+    addMember(member, owner);
   }
-  return { annotations, rest };
 }
 
-/** The full name of a class. One that is neither imported nor Shiro's by wildcard is the app's own. */
-export function qualify(name: string, { imports, classes }: Outline): string {
-  if (/^[a-z].*\./.test(name)) {
-    return name;
+function kindOf(node: Node): JavaClass["kind"] {
+  if (node.type === "annotation_type_declaration") {
+    return "annotation";
   }
-  const imported = imports.find((each) => each.endsWith(`.${name}`));
-  if (imported !== undefined || classes.has(name)) {
-    return imported ?? name;
+  if (node.type === "interface_declaration") {
+    return "interface";
   }
-  // A pasted fragment has no imports at all.
-  const mayBeShiros = imports.length === 0 || imports.some((each) => /^org\.apache\.shiro\..*\*$/.test(each));
-  return mayBeShiros && SHIRO_CLASS.test(name) ? `org.apache.shiro.${name}` : name;
+  return hasModifier(node, "abstract") ? "abstract" : "concrete";
 }
 
-const SHIRO_CLASS = new RegExp(
-  `^(?:${[
-    "ShiroFilterFactoryBean|DefaultShiroFilterChainDefinition|Default(?:Web)?(?:Security|Session)Manager",
-    "(?:Jdbc|DefaultLdap|JndiLdap|ActiveDirectory|Ini)Realm|JndiLdapContextFactory|ModularRealmAuthenticator",
-    "(?:Hashed|Simple|Md5|Sha\\d+)CredentialsMatcher|PasswordMatcher|Default(?:Password|Hash)Service",
-    "(?:All|First|AtLeastOne)SuccessfulStrategy|CookieRememberMeManager|SimpleCookie",
-    "AuthorizationAttributeSourceAdvisor",
-    "(?:Anonymous|User|Logout|Ssl|Port|Ip|InvalidRequest|(?:Roles|Permissions)Authorization)Filter",
-    "(?:Form|PassThru|BasicHttp|BearerHttp)AuthenticationFilter",
-  ].join("|")})$`,
-);
+function addMember(node: Node, owner: JavaClass): void {
+  if (TYPE_DECLARATION.test(node.type)) {
+    addClass(node, fieldOf(node, "body")?.children ?? [], owner, owner.file);
+  } else if (/^(?:method|(?:compact_)?constructor|annotation_type_element)_declaration$/.test(node.type)) {
+    const parameters = childrenOf(fieldOf(node, "parameters"), "formal_parameter", "spread_parameter");
+    owner.methods.push({
+      ...variableOf(node, node, owner),
+      owner,
+      parameters: parameters.map((each) =>
+        variableOf(each, childrenOf(each, "variable_declarator")[0] ?? each, owner),
+      ),
+      body: fieldOf(node, "body"),
+    });
+  } else if (/^(?:field|constant|local_variable)_declaration$/.test(node.type)) {
+    const isFinal = node.type === "constant_declaration" || hasModifier(node, "final");
+    for (const declarator of childrenOf(node, "variable_declarator")) {
+      const field = { ...variableOf(node, declarator, owner), isFinal, value: fieldOf(declarator, "value") };
+      owner.fields.push(field);
+      owner.setUp.push(field);
+    }
+  } else if (node.type !== "enum_constant") {
+    owner.setUp.push(node);
+  }
+}
+
+function variableOf(declaration: Node, named: Node, owner: JavaClass): Variable {
+  const name = fieldOf(named, "name");
+  return {
+    name: name?.text ?? "",
+    line: name?.line ?? declaration.line,
+    type: dottedName(fieldOf(declaration, "type")) ?? "",
+    annotations: annotationsOf(declaration, owner),
+  };
+}
+
+function hasModifier(node: Node, keyword: string): boolean {
+  return childrenOf(childrenOf(node, "modifiers")[0], keyword).length > 0;
+}
+
+function annotationsOf(declaration: Node, owner: JavaClass): Annotation[] {
+  // After a method's type parameters, annotations stand outside its modifiers.
+  return [childrenOf(declaration, "modifiers")[0], declaration]
+    .flatMap((parent) => childrenOf(parent, "annotation", "marker_annotation"))
+    .map((node) => ({
+      name: lastName(dottedName(fieldOf(node, "name")) ?? ""),
+      line: node.line,
+      attributes: new Map(fieldOf(node, "arguments")?.children.map((each) => attributeOf(each, owner))),
+    }));
+}
+
+function attributeOf(argument: Node, owner: JavaClass): [string, Expression[]] {
+  const isNamed = argument.type === "element_value_pair";
+  const value = (isNamed && fieldOf(argument, "value")) || argument;
+  const items = value.type === "element_value_array_initializer" ? value.children : [value];
+  return [(isNamed && fieldOf(argument, "key")?.text) || "value", items.map((node) => ({ node, owner }))];
+}
+
+export function annotationOn({ annotations }: Declaration, name: RegExp): Annotation | undefined {
+  return annotations.find((annotation) => name.test(annotation.name));
+}

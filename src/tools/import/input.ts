@@ -1,0 +1,16 @@
+import type { Routing } from "./handlers/handler.ts";
+import type { Code } from "./java/code.ts";
+import type { Setup, ShiroVersion } from "./setup.ts";
+
+/** What was read, from one file or from a source tree. */
+export interface Input {
+  readonly setup: Setup;
+  readonly code: Code;
+  readonly routing: Routing;
+  /** Whether the file is certain to be part of the app. */
+  isDeployed(file: string): boolean;
+  /** These three are undefined where the input does not say. */
+  readonly version?: ShiroVersion | undefined;
+  readonly contextPath?: string | undefined;
+  readonly port?: string | undefined;
+}

@@ -1,0 +1,86 @@
+import { signInSection } from "../../config/sign-in-settings.ts";
+import { isGlob } from "../../policy/glob.ts";
+import { PATHS } from "../../web/common/paths.ts";
+import type { Handler } from "./handlers/handler.ts";
+import type { ImportedLogin } from "./login.ts";
+import type { Report } from "./report.ts";
+import type { ImportedRule } from "./rules.ts";
+import type { Setup } from "./setup.ts";
+import type { Tree } from "./yaml-text.ts";
+
+const SIGN_OUT = /\/(?:do)?(?:log|sign)[-_]?(?:out|off)(?:\.\w+)?$/i;
+const CAPTCHA = /[ck]aptcha|(?:valid(?:ate)?|verify|check)[-_]?code/i;
+
+interface Parts {
+  readonly login: ImportedLogin;
+  readonly rules: readonly ImportedRule[];
+  readonly handlers: readonly Handler[];
+  readonly setup: Setup;
+  readonly contextPath: string;
+}
+
+interface ImportedSignIn {
+  /** Undefined if the configuration names no form. */
+  readonly signIn: Record<string, Tree> | undefined;
+  readonly rules: readonly ImportedRule[];
+}
+
+/** The app keeps its own Shiro filter, so the gateway has to sign people in to it, and out again. */
+export function importSignIn(
+  { login, rules, handlers, setup, contextPath }: Parts,
+  report: Report,
+): ImportedSignIn {
+  const { form, settings } = login;
+  const paths = [
+    ...rules.flatMap(({ pattern }) => pattern ?? []),
+    ...handlers.map(({ template }) => template.written),
+  ];
+  const filtered = rules.flatMap(({ pattern, steps }) => (steps.includes("logout") && pattern) || []);
+  const isUsable = (path: string) =>
+    !isGlob(path) &&
+    !/[{;]/.test(path) &&
+    path !== "/" &&
+    encodeURI(contextPath + path) !== form?.split("?")[0];
+  const byController = [...new Set(paths)].filter(
+    (path) => SIGN_OUT.test(path) && isUsable(path) && !filtered.includes(path),
+  );
+
+  if ([...paths, ...setup.filters.keys()].some((name) => CAPTCHA.test(name))) {
+    report.block(
+      undefined,
+      "the app's own login seems to have a captcha, which the gateway cannot fill in. Turn it off, or have the app trust the gateway with the filter in Otemon's examples/shiro-filter",
+    );
+  }
+  if (form === undefined || !signInSection.safeParse({ form }).success) {
+    const [path] = byController;
+    if (filtered.length === 0 && setup.rules.length > 0) {
+      const link = path === undefined ? "the app's sign-out link" : `\`${contextPath}${path}\``;
+      report.note(
+        undefined,
+        `no rule has \`logout\`, so ${link} leaves the gateway's session alive. To end both, name it under \`signIn.logout\`, or have the app redirect to ${PATHS.logout} after it`,
+      );
+    }
+    return { signIn: undefined, rules };
+  }
+  // `signIn.logout` tells the app too, but ends at the gateway's own page and not at `afterLogoutUrl`.
+  const forwarded = settings.afterLogoutUrl === undefined ? filtered.filter(isUsable) : [];
+  const logout = [...new Set([...forwarded, ...byController])].map((path) => contextPath + path);
+  if (logout.length + filtered.length === 0) {
+    report.note(
+      undefined,
+      "no sign-out address was found, so the app's link leaves the gateway's session alive; name it under `signIn.logout`",
+    );
+  }
+  return {
+    signIn: { form, credentials: "same", ...(logout.length > 0 && { logout }), ...login.formFields },
+    rules: rules.map((rule) =>
+      forwarded.includes(rule.pattern ?? "") && rule.steps.includes("logout")
+        ? {
+            ...rule,
+            steps: [...new Set([...rule.steps.slice(0, -1), "user"])],
+            comments: [...rule.comments, "`signIn.logout` signs out here"],
+          }
+        : rule,
+    ),
+  };
+}
