@@ -125,8 +125,9 @@ function withHandlers(
   { setup, routing }: Input,
   report: Report,
 ): ImportedRule[] {
-  const handlerRules = orderHandlers(handlers, routing, report);
-  if (setup.rules.length > 0 || handlerRules.length === 0) {
+  const hasChains = setup.rules.length > 0;
+  const handlerRules = orderHandlers(handlers, routing, hasChains, report);
+  if (hasChains || handlerRules.length === 0) {
     return combineRules(handlerRules, chains, undefined);
   }
   report.block(

@@ -12,6 +12,7 @@ const DEFAULT_QUERIES = {
   roles: "select role_name from user_roles where username = ?",
   permissions: "select permission from roles_permissions where role_name = ?",
 };
+const SALTED = ["password", "salt"];
 const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
 
 /** A draft keeps the queries even if the way in which passwords were compared is unknown. */
@@ -25,14 +26,21 @@ export function importJdbcRealm(
     report.note(realm.lineOf("saltStyle"), "this `saltStyle` cannot be carried over");
     return undefined;
   }
-  const columns = saltStyle === "COLUMN" ? ["password", "salt"] : ["password"];
+  const columns = saltStyle === "COLUMN" ? SALTED : ["password"];
 
   function query(property: string, fallback: string, parameter: string, names?: readonly string[]): Tree {
     const written = realm.text(property) ?? fallback;
     const bound = isKnown(written) ? bind(written, parameter) : undefined;
-    const rewritten = bound === undefined || names === undefined ? bound : nameColumns(bound, names);
+    // A subclass that selects a second column most likely salts with it.
+    const salted =
+      isDraft && bound !== undefined && names !== undefined ? nameColumns(bound, SALTED) : undefined;
+    const rewritten =
+      salted ?? (bound === undefined || names === undefined ? bound : nameColumns(bound, names));
     if (rewritten !== undefined && isAccepted(rewritten, parameter)) {
       return rewritten;
+    }
+    if (isDraft && isKnown(written)) {
+      return bound ?? written;
     }
     const needs = names === undefined ? "" : `, and columns called ${names.join(" and ")}`;
     report.note(
@@ -52,7 +60,8 @@ export function importJdbcRealm(
     account: query("authenticationQuery", accountQuery, ":username", columns),
     roles: query("userRolesQuery", DEFAULT_QUERIES.roles, ":username"),
   };
-  if (realm.text("permissionsLookupEnabled")?.toLowerCase() === "true") {
+  const isLookedUp = realm.text("permissionsLookupEnabled")?.toLowerCase() === "true";
+  if (isLookedUp || (isDraft && realm.properties.has("permissionsQuery"))) {
     settings.permissions = query("permissionsQuery", DEFAULT_QUERIES.permissions, ":role");
   } else if (realm.take("permissionsQuery") !== undefined) {
     report.note(

@@ -13,11 +13,15 @@ export interface Claim extends Handler {
 
 const POSED_METHODS = ["PUT", "PATCH", "DELETE"];
 
-/** The handlers, and the other ways in which Spring leads to those that have checks. */
-export function claimsOf(handlers: readonly Handler[], routing: Routing): Claim[] {
+/** The handlers, and the other ways in which Spring leads to those that have checks. With no chains, all else is closed. */
+export function claimsOf(handlers: readonly Handler[], routing: Routing, hasChains: boolean): Claim[] {
   const posts = handlers.filter(({ methods }) => methods?.includes("POST") ?? true);
   return handlers.flatMap((handler) => {
-    const claim = { ...handler, detour: undefined, takesPosedPost: takesPosedPost(handler, posts, routing) };
+    const claim = {
+      ...handler,
+      detour: undefined,
+      takesPosedPost: (hasChains || routing.readsMethodField) && takesPosedPost(handler, posts, routing),
+    };
     const { framework, checks, template } = handler;
     if (
       framework !== "spring" ||

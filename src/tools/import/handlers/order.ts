@@ -23,8 +23,13 @@ const OTHER = "";
  * checks of each later handler that may get one of its requests, so a wrong order could only demand too much.
  * A handler without checks gets a rule where a later one would otherwise take its requests.
  */
-export function orderHandlers(handlers: readonly Handler[], routing: Routing, report: Report): HandlerRule[] {
-  const sorted = claimsOf(handlers, routing).sort(byRank);
+export function orderHandlers(
+  handlers: readonly Handler[],
+  routing: Routing,
+  hasChains: boolean,
+  report: Report,
+): HandlerRule[] {
+  const sorted = claimsOf(handlers, routing, hasChains).sort(byRank);
   const catchAlls = routing.ignoresFinalSlash ? [] : sorted.filter(isCatchAll);
   const claims = sorted.flatMap((claim) => [...finalSlashDetours(claim, catchAlls), claim]);
   // The gateway also reads a path without its letter case.
