@@ -3,9 +3,11 @@ import { decodeBase64, decodeHex, isSameSecret } from "./bytes.ts";
 import { type CredentialSettings, privateSaltOf } from "./credentials.ts";
 import { iteratedDigest } from "./digest.ts";
 import type { PasswordHash } from "./format.ts";
+import { DEFAULT_PATTERN, fillPattern } from "./pattern.ts";
 
 /** What an account adds to its stored password. */
 export interface Owner {
+  /** As the realm spells it, never as it was typed: the app hashed the name in its own table. */
   readonly name: string;
   readonly salt?: string | Buffer | undefined;
 }
@@ -25,8 +27,15 @@ export function parseBare(stored: string, credentials: CredentialSettings, owner
   if (expected === undefined) {
     throw new InputError(`this is not ${encoding}, as the realm's \`credentials\` say it is`);
   }
-  const salt = Buffer.concat([privateSaltOf(credentials), saltOf(credentials, owner)]);
-  return iteratedDigest({ algorithm, iterations, salt, expected });
+  return iteratedDigest({ algorithm, iterations, inputFor: inputOf(credentials, owner), expected });
+}
+
+/** What the first round hashes for this account, given a password. */
+export function inputOf(credentials: CredentialSettings, owner: Owner): (password: string) => Buffer {
+  const { pattern = DEFAULT_PATTERN } = credentials;
+  const values = { username: owner.name, salt: saltOf(credentials, owner) };
+  return (password) =>
+    Buffer.concat([privateSaltOf(credentials), fillPattern(pattern, { ...values, password })]);
 }
 
 function saltOf({ salt: style = "stored" }: CredentialSettings, { name, salt = "" }: Owner): Buffer {
