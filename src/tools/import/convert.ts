@@ -93,7 +93,11 @@ async function convertInput(
   const { signIn, rules } = importSignIn({ login, rules: combined, handlers, setup, contextPath }, report);
   const session = importSession(setup, report);
   const realms = await importRealms(setup, report);
-  requireDecoded(JSON.stringify([login, realms.realms, contextPath]), undefined, report.sources);
+  requireDecoded(
+    JSON.stringify([login, realms.realms, rules.map(({ pattern }) => pattern)]),
+    undefined,
+    report.sources,
+  );
   filters.reportUndecided(code.classes, report);
   code.placeholders.reportDoubts(report);
   reportLeftovers(setup, report);
@@ -127,6 +131,12 @@ function withHandlers(
 ): ImportedRule[] {
   const hasChains = setup.rules.length > 0;
   const handlerRules = orderHandlers(handlers, routing, hasChains, report);
+  if (report.sources.isTree && !routing.readsMethodField && setsPostApart(handlerRules)) {
+    report.note(
+      undefined,
+      "`otemon check` will warn of `loose-post`, since POST and PUT or DELETE need different rights on one path. This app is not seen to read `_method`, so those warnings need no action",
+    );
+  }
   if (hasChains || handlerRules.length === 0) {
     return combineRules(handlerRules, chains, undefined);
   }
@@ -136,5 +146,15 @@ function withHandlers(
   );
   return combineRules(handlerRules, chains, ({ checks }: HandlerRule) =>
     checks.includes("guest") ? [] : ["user"],
+  );
+}
+
+function setsPostApart(rules: readonly HandlerRule[]): boolean {
+  const posted = new Set(
+    rules.filter(({ methods }) => methods?.includes("POST")).map(({ segments }) => segments.join("/")),
+  );
+  return rules.some(
+    ({ methods = [], segments }) =>
+      /^(?:PUT|PATCH|DELETE)/.test(methods.join()) && posted.has(segments.join("/")),
   );
 }

@@ -65,7 +65,7 @@ export class Placeholders {
     for (const key of [...this.#given.keys()].filter((each) => !asked.has(relaxedKey(each)))) {
       report.block(undefined, `--set ${key} had no effect: nothing that was read has this placeholder`);
     }
-    for (const key of this.#asked) {
+    for (const key of this.given("spring.profiles.active") === undefined ? this.#asked : []) {
       const { value, file, rivalProfile } = this.#found?.get(relaxedKey(key)) ?? {};
       if (rivalProfile !== undefined && /^(?:\/|$)/.test(value ?? "?") && this.given(key) === undefined) {
         report.block(

@@ -23,7 +23,7 @@ export function readJava(
   report: Report,
 ): void {
   for (const declaration of configuration.flatMap((each) => [each, ...each.methods])) {
-    const { name, line } = annotationOn(declaration, /^(?:Profile|Conditional\w*)$/) ?? {};
+    const { name, line } = annotationOn(declaration, /^(?:Profile|Conditional(?!OnMissingBean)\w*)$/) ?? {};
     if (name !== undefined) {
       report.note(line, `@${name} is not evaluated; check that what follows is in force in production`);
     }

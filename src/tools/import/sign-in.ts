@@ -31,14 +31,15 @@ export function importSignIn(
   report: Report,
 ): ImportedSignIn {
   const { form, settings } = login;
+  // A handler that asks for a right signs out other people.
   const paths = [
-    ...rules.flatMap(({ pattern }) => pattern ?? []),
-    ...handlers.map(({ template }) => template.written),
+    ...rules.flatMap(({ pattern, steps }) => (!steps.some(asksForRight) && pattern) || []),
+    ...handlers.flatMap(({ template, checks }) => (checks.some(asksForRight) ? [] : template.written)),
   ];
   const filtered = rules.flatMap(({ pattern, steps }) => (steps.includes("logout") && pattern) || []);
   const isUsable = (path: string) =>
     !isGlob(path) &&
-    !/[{;]/.test(path) &&
+    !/[{;#\\]/.test(path) &&
     path !== "/" &&
     encodeURI(contextPath + path) !== form?.split("?")[0];
   const byController = [...new Set(paths)].filter(
@@ -83,4 +84,8 @@ export function importSignIn(
         : rule,
     ),
   };
+}
+
+function asksForRight(step: string): boolean {
+  return /^(?:roles|anyRole|perms|anyPerm)\[/.test(step);
 }

@@ -46,11 +46,12 @@ export function chooseUpstream(
       "the context path depends on a profile or a placeholder, or is no plain path; give it with --set server.servlet.context-path=/PATH",
     );
   }
-  if (contextPath === "" && found === undefined) {
-    report.note(
-      undefined,
-      "the rules assume that the app is at the root. Under a context path they would miss their pages: import again with it in --upstream, as in http://127.0.0.1:8080/shop",
-    );
+  const atRoot =
+    "the rules assume that the app is at the root. Under a context path they would miss their pages";
+  if (contextPath === "" && found === undefined && given === undefined) {
+    report.block(undefined, `${atRoot}, so say where it is, as in`, "--upstream http://127.0.0.1:8080/shop");
+  } else if (contextPath === "" && found === undefined) {
+    report.note(undefined, `${atRoot}: import again with it in --upstream, as in http://127.0.0.1:8080/shop`);
   }
   return { origin, contextPath };
 }

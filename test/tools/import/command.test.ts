@@ -4,7 +4,7 @@ import { describe, expect, it } from "vitest";
 import { folderWith } from "../../support/cleanup.ts";
 import { basic } from "../../support/client.ts";
 import { otemon } from "../../support/command.ts";
-import { fixture, serveImported } from "./support.ts";
+import { fixture, fixturePath, serveImported } from "./support.ts";
 
 const LIBRARY = fixture("library.ini");
 
@@ -28,6 +28,20 @@ describe("otemon import", () => {
     expect(await otemon(["check", "-c", "out/gateway.yaml"], { cwd })).toMatchObject({ code: 0 });
   });
 
+  it("imports a folder, leads with the option that it needs, and writes cases that pass", async () => {
+    const cwd = folderWith({});
+    const first = await otemon(["import", fixturePath("depot"), "--out", "first"], { cwd });
+    expect(first.stdout).toMatch(
+      /To settle first:\n.*DepotSecurity.java:\d+: `audit` .*\n +--filter audit=CHAIN\n/,
+    );
+
+    await otemon(["import", fixturePath("depot"), "--out", ".", "--filter", "audit=anon"], { cwd });
+    expect(await otemon(["test", "gateway.test.yaml"], { cwd })).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining("every rule was reached"),
+    });
+  });
+
   it("reads UTF-16 with a byte-order mark and CRLF alike", async () => {
     const saved = Buffer.from(`\ufeff${LIBRARY.replaceAll("\n", "\r\n")}`, "utf16le");
     const [plain, windows] = await Promise.all(
@@ -49,6 +63,8 @@ describe("otemon import", () => {
     [{ "shiro.ini": "Dear diary" }, [], 1, "shiro.ini: no Shiro rules"],
     [{ "shiro.ini": LIBRARY }, ["--upstream", "localhost"], 1, "--upstream:"],
     [{ "shiro.ini": LIBRARY }, ["--shiro", "4"], 2, "1, 2, 3"],
+    [{ "shiro.ini": LIBRARY }, ["--set", "console"], 1, "--set: write KEY=VALUE"],
+    [{ "shiro.ini": LIBRARY }, ["--encoding", "klingon"], 1, "--encoding: `klingon` is unknown"],
   ])("refuses bad input (%#)", async (files, flags, code, message) => {
     expect(await runImport(files, ...flags)).toMatchObject({
       code,
@@ -59,11 +75,12 @@ describe("otemon import", () => {
 
 describe("an imported gateway", () => {
   it("signs the same people in, and keeps the same people out", async () => {
-    const { request, status } = await serveImported(LIBRARY);
+    // The echo app has no login form to fill in.
+    const { request, status } = await serveImported(LIBRARY.replace(/^.*loginUrl.*$/m, ""));
     expect(await status("/assets/a.css")).toBe(200);
-    expect((await request("/stock/1")).location).toBe("/signin?next=%2Fstock%2F1");
+    expect((await request("/stock/1")).location).toBe("/_auth/login?next=%2Fstock%2F1");
 
-    const signIn = (member, password) => request("/signin", { form: { member, password } });
+    const signIn = (member, password) => request("/_auth/login", { form: { member, password } });
     const { cookie, location } = await signIn("marian", "quiet-please");
     expect(location).toBe("/shelf");
     expect(await status("/stock/1", { cookie })).toBe(200);
@@ -81,9 +98,9 @@ describe("an imported gateway", () => {
   });
 
   it("keeps a path closed in any letter case, and under its context path", async () => {
-    const text = "shiro.loginUrl = /in\n[urls]\n/Admin/** = authc";
+    const text = "[urls]\n/Admin/** = authc";
     const { request, status, app } = await serveImported(text, { version: 1, contextPath: "/shop" });
-    expect((await request("/shop/Admin/x")).location).toMatch(/^\/shop\/in\?/);
+    expect((await request("/shop/Admin/x")).location).toMatch(/^\/_auth\/login\?/);
     expect(await status("/shop/admin/x")).toBe(302);
     expect(await status("/Admin/x")).toBe(404);
     expect(await status("/shop/cart")).toBe(200);

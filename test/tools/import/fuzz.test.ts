@@ -41,9 +41,9 @@ const PIECES = [
   ],
 ];
 
-function mutationsOf(text) {
+function mutationsOf(text, maxLength) {
   const edit = fc.tuple(fc.nat(), fc.nat(6), fc.constantFrom(...PIECES, ""));
-  return fc.array(edit, { minLength: 1, maxLength: 8 }).map((edits) =>
+  return fc.array(edit, { minLength: 1, maxLength }).map((edits) =>
     edits.reduce((result, [position, removed, piece]) => {
       const at = position % result.length;
       return result.slice(0, at) + piece + result.slice(at + removed);
@@ -66,9 +66,11 @@ describe("damaged input", () => {
       // Hashing the users' passwords would take all of the time.
       const sample = fixture(file).replace(/\[users\][^[]*/, "");
       let loaded = 0;
-      const property = fc.asyncProperty(mutationsOf(sample), async (text) => {
+      // Few edits leave Java valid.
+      const property = fc.asyncProperty(mutationsOf(sample, file.endsWith(".java") ? 2 : 8), async (text) => {
         if (await isImportable(text, file)) {
-          await imported(text, { file, version: 1 });
+          const { results } = await (await imported(text, { file, version: 1 })).runCases();
+          expect(results.filter(({ passed }) => !passed)).toEqual([]);
           loaded++;
         }
       });

@@ -32,8 +32,9 @@ describe("Spring XML", () => {
       "/r&d/** = perms[study:read]",
       "/** = authc",
     ]);
-    expect(settings.login).toEqual({ url: "/login" });
-    expect(notes).toMatch(/^5: `successUrl` is a placeholder/m);
+    expect(settings.login).toEqual({ url: "/_auth/login" });
+    expect(settings.apps.app.signIn.form).toBe("/login");
+    expect(notes).toMatch(/^5: the value of .* --set \S+=VALUE$/m);
     expect(notes).toMatch(/^17: .*`user` is a custom filter \(org.example.clinic.WardFilter, line 23\)/m);
   });
 
@@ -55,7 +56,7 @@ describe("Spring XML", () => {
 
   it("does not choose between two sets of rules", async () => {
     const other = `\n<beans profile="dev"><bean class="${FACTORY}">${definitions("/** = anon")}</bean></beans>`;
-    await expect(xml(definitions("/** = user"), other)).rejects.toThrow("sets of rules on lines 1 and 2");
+    await expect(xml(definitions("/** = user"), other)).rejects.toThrow("sets of rules on line 1 and line 2");
   });
 
   it("expands no entity", async () => {
@@ -77,7 +78,8 @@ describe("Java configuration", () => {
       "/** = authc",
     ]);
     expect(settings).toMatchObject({
-      login: { url: "/account/login", unauthorizedUrl: "/denied" },
+      login: { url: "/_auth/login", unauthorizedUrl: "/denied" },
+      apps: { app: { signIn: { form: "/account/login" } } },
       session: { idle: "45m" },
     });
     expect(notes).toMatch(/^23: .*repeated on line 40/m);
@@ -119,6 +121,9 @@ describe("Java configuration", () => {
     'open.forEach(path -> m.put(path, "anon"));',
     'String path = "/b"; if (dev) { path = "/a"; } m.put(path, "anon");',
     'if (dev) { m.put("/**", "anon"); }',
+    'String path = "/a"; while (more()) { m.put(path, "anon"); path = next(); }',
+    'int n = switch (mode) { case DEV -> { m.put("/a", "anon"); yield 1; } default -> 0; };',
+    'boolean done = dev && m.put("/a", "anon") == null;',
   ])("opens nothing for %s", async (body) => {
     const { rules } = await java(`${body}\nm.put("/**", "user");`);
     expect(rules).toEqual(["/** = user"]);
@@ -177,6 +182,6 @@ describe("Java configuration", () => {
   });
 
   it("names the line of a string that is never closed", async () => {
-    await expect(java('m.put("/a, "anon");')).rejects.toThrow("the string on line 3 is never closed");
+    await expect(java('m.put("/a, "anon");')).rejects.toThrow("line 3 is not valid Java");
   });
 });

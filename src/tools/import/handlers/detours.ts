@@ -27,11 +27,11 @@ export function claimsOf(handlers: readonly Handler[], routing: Routing, hasChai
       framework !== "spring" ||
       checks.length === 0 ||
       !routing.matchesSuffixes ||
-      /\*$/.test(template.segments.at(-1) ?? "*")
+      /\*$/.test(template.segments.at(-1) ?? "")
     ) {
       return [claim];
     }
-    const suffixed = springTemplates(`${template.written.replace(/\/$/, "")}.*`);
+    const suffixed = springTemplates(`${template.written}.*`);
     return [claim, ...suffixed.map((each) => detourOf(claim, each, "with any suffix"))];
   });
 }

@@ -8,7 +8,7 @@ import { listAppChecks } from "./app-checks.ts";
 import { CheckReader } from "./checks.ts";
 import type { Handler, Routing } from "./handler.ts";
 import { jaxRsHandlers } from "./jax-rs.ts";
-import { springHandlers } from "./spring-mvc.ts";
+import { DECLARES_HANDLERS, springHandlers } from "./spring-mvc.ts";
 
 interface Surroundings {
   readonly setup: Setup;
@@ -29,7 +29,7 @@ export function findHandlers(
     !isDeployed(each.file.source.file) || annotationOn(each, /^(?:Profile|Conditional\w*)$/) !== undefined;
   const optional = new Set(candidates.filter(isOptional).map(({ fullName }) => fullName));
   const handlers = [
-    ...candidates.flatMap((each) => springHandlers(each, routing.prefixes.spring, code, checks)),
+    ...springHandlers(candidates, routing.prefixes.spring, code, checks),
     ...jaxRsHandlers(candidates, routing.prefixes.jaxRs, code, checks),
   ].map((handler) => (optional.has(handler.controller) ? { ...handler, isAlwaysThere: false } : handler));
 
@@ -51,9 +51,7 @@ export function findHandlers(
 }
 
 function reportForeignParents(controller: JavaClass, { classes }: Code, report: Report): void {
-  for (const name of classes
-    .foreignParentsOf(controller)
-    .filter((each) => /(?:Controller|Resource|Api)$/.test(each))) {
+  for (const name of classes.foreignParentsOf(controller).filter((each) => DECLARES_HANDLERS.test(each))) {
     report.block(
       controller.line,
       `\`${name}\`, which \`${controller.name}\` inherits from, is not in the input. Its handlers and their checks have no rules; import a folder that holds its source too`,

@@ -78,7 +78,7 @@ export function jaxRsHandlers(
         return located.flatMap((each) => handlersIn(each, inner));
       }
       // It leads out of the input, or back to itself and so to any depth.
-      const below = located.flatMap((each) => membersOf(each, classes).flatMap((own) => checks.nearest(own)));
+      const below = checksBelow(located);
       return describe([...levels, REST]).map((handler) => ({ ...handler, checks: [...demanded, ...below] }));
     });
   }
@@ -86,6 +86,22 @@ export function jaxRsHandlers(
   function locatedBy([{ type, owner }]: Member): JavaClass[] {
     const returned = classes.find(type, owner);
     return candidates.filter((each) => returned !== undefined && classes.lineageOf(each).includes(returned));
+  }
+
+  function checksBelow(resources: readonly JavaClass[]): string[] {
+    const all = new Set(resources);
+    const found: string[] = [];
+    for (const resource of all) {
+      const members = membersOf(resource, classes);
+      found.push(...[classes.lineageOf(resource), ...members].flatMap((each) => checks.nearest(each)));
+      const locators = members.filter(
+        (each) => pathOf(each) !== undefined && verbsOf(each, code).length === 0,
+      );
+      for (const located of locators.flatMap(locatedBy)) {
+        all.add(located);
+      }
+    }
+    return found;
   }
 
   const start = { resources: [], checks: [], isAlwaysThere: prefixes.length === 1 };

@@ -1,7 +1,7 @@
 import { METHODS } from "node:http";
 import { UNKNOWN } from "../beans.ts";
 import type { Code } from "../java/code.ts";
-import type { Annotation, JavaClass } from "../java/outline.ts";
+import { type Annotation, annotationOn, type JavaClass } from "../java/outline.ts";
 import { dottedName, lastName } from "../java/syntax.ts";
 import type { CheckReader } from "./checks.ts";
 import type { Handler } from "./handler.ts";
@@ -11,46 +11,67 @@ import { joinPaths, springTemplates } from "./templates.ts";
 const MAPPING = /^(?:(Get|Post|Put|Patch|Delete)|Request)(?:Mapping|Exchange)$|^HttpExchange$/;
 const CONDITIONS = ["params", "headers", "consumes", "produces", "version", "contentType", "accept"];
 
-/** The handlers of one class, those that it inherits included. */
+/** The names of classes and interfaces that are likely to declare handlers. */
+export const DECLARES_HANDLERS = /(?:Controller|Resource|Api)$/;
+
+/** The handlers of each class, those that it inherits included. */
 export function springHandlers(
-  controller: JavaClass,
+  candidates: readonly JavaClass[],
   prefixes: readonly string[],
   code: Code,
   checks: CheckReader,
 ): Handler[] {
   const { classes } = code;
-  const lineage = classes.lineageOf(controller);
-  const [shared] = findAnnotations(lineage, MAPPING, classes);
-  const isController = findAnnotations(lineage, /^(?:Rest)?Controller$/, classes).length > 0;
-  if (!isController && shared === undefined) {
-    return [];
-  }
-  return membersOf(controller, classes).flatMap((member) => {
-    const [{ name, line }] = member;
-    // Spring takes only one mapping of a method, but which one is not defined.
-    const mappings = findAnnotations(member, MAPPING, classes);
-    // As in Shiro, a check on the method replaces one of its kind on the class.
-    const demanded = mappings.length === 0 ? [] : checks.nearest([...member, ...lineage]);
-    return mappings.flatMap((own) => {
-      const named = [shared, own].flatMap(methodsOf);
-      const isReadable = named.every((method) => METHODS.includes(method));
-      const paths = pathsOf(shared, code).flatMap((outer) =>
-        pathsOf(own, code).map((inner) => combine(outer, inner)),
-      );
-      const mounted = prefixes.flatMap((prefix) => paths.flatMap((path) => mount(prefix, path)));
-      return [...new Set(mounted)].flatMap(springTemplates).map((template) => ({
-        framework: "spring" as const,
-        controller: controller.fullName,
-        name,
-        line,
-        template,
-        methods: named.length > 0 && isReadable ? [...new Set(named)] : undefined,
-        hasConditions: !isReadable || mappings.length > 1 || [shared, own].some(hasConditions),
-        isAlwaysThere: isController && prefixes.length === 1,
-        checks: demanded,
-      }));
+  const parents = new Set(candidates.flatMap((each) => classes.lineageOf(each).slice(1)));
+
+  function handlersIn(controller: JavaClass): Handler[] {
+    const lineage = classes.lineageOf(controller);
+    const [shared] = findAnnotations(lineage, MAPPING, classes);
+    const isController = findAnnotations(lineage, /^(?:Rest)?Controller$/, classes).length > 0;
+    // Any other class with mappings may be a controller by an annotation that is not in the input.
+    if (!isController && shared === undefined && parents.has(controller)) {
+      return [];
+    }
+    const inheritsUnseen =
+      isController && classes.foreignParentsOf(controller).some((name) => DECLARES_HANDLERS.test(name));
+    const outers = pathsOf(shared, code);
+    return membersOf(controller, classes).flatMap((member) => {
+      const [method] = member;
+      // Spring takes only one mapping of a method, but which one is not defined.
+      const found = findAnnotations(member, MAPPING, classes);
+      const isMappedUnseen =
+        found.length === 0 &&
+        inheritsUnseen &&
+        member.length === 1 &&
+        annotationOn(method, /^Override$/) !== undefined;
+      const mappings = isMappedUnseen ? [undefined] : found;
+      // As in Shiro, a check on the method replaces one of its kind on the class.
+      const demanded = mappings.length === 0 ? [] : checks.nearest([...member, ...lineage]);
+      return mappings.flatMap((own) => {
+        const named = [shared, own].flatMap(methodsOf);
+        const isReadable = named.every((each) => METHODS.includes(each));
+        const inners = own
+          ? pathsOf(own, code)
+          : [code.placeholders.fillGiven(`\${${controller.name}.${method.name}}`)];
+        const paths = outers.flatMap((outer) => inners.flatMap((inner) => combine(outer, inner)));
+        const mounted = prefixes.flatMap((prefix) => paths.flatMap((path) => mount(prefix, path)));
+        const isDoubtful = !isReadable || found.length !== 1 || paths.length > outers.length * inners.length;
+        return [...new Set(mounted)].flatMap(springTemplates).map((template) => ({
+          framework: "spring" as const,
+          controller: controller.fullName,
+          name: method.name,
+          line: method.line,
+          template,
+          methods: named.length > 0 && isReadable ? [...new Set(named)] : undefined,
+          hasConditions: isDoubtful || [shared, own].some(hasConditions),
+          isAlwaysThere: isController && prefixes.length === 1,
+          checks: demanded,
+        }));
+      });
     });
-  });
+  }
+
+  return candidates.flatMap(handlersIn);
 }
 
 function pathsOf(mapping: Annotation | undefined, { constants, placeholders }: Code): string[] {
@@ -71,14 +92,19 @@ function hasConditions(mapping: Annotation | undefined): boolean {
 }
 
 /** As Spring joins the class's path and the method's: `/hotels/*` and `/list` make `/hotels/list`. */
-function combine(outer: string, inner: string): string {
+function combine(outer: string, inner: string): string[] {
+  const bare = outer.replace(/\{.*\}/, "");
   if (inner === "") {
-    return joinPaths(outer);
+    return [joinPaths(outer)];
   }
-  // What becomes of `/*.html` or `/**` in front of a path has changed between versions.
-  return /\*\.[^/]*$/.test(outer.replace(/\{.*\}/, ""))
-    ? UNKNOWN
-    : joinPaths(outer.replace(/(?:^|\/)\*$/, ""), inner);
+  // What becomes of `/*.html` in front of a path has changed between versions.
+  if (/\*\.[^/]*$/.test(bare)) {
+    return [UNKNOWN];
+  }
+  const joined = joinPaths(outer.replace(/(?:^|\/)\*$/, ""), inner);
+  // A pattern that matches the method's whole path adds nothing to it.
+  const mayMatch = /[*?]/.test(bare) && joinPaths(inner).startsWith(joinPaths(outer.replace(/[*?].*/s, "")));
+  return [...new Set([joined, ...(mayMatch ? [joinPaths(inner)] : [])])];
 }
 
 /** With `alwaysUseFullPath`, a mapping spells out the servlet's path itself. */

@@ -33,7 +33,7 @@ export function springTemplates(written: string): Template[] {
 /** `levels` are the paths of the resource class, of each locator and of the method. */
 export function jaxRsTemplates(prefix: string, levels: readonly string[]): Template[] {
   const written = joinPaths(prefix, ...levels).replace(/(?<=.)\/$/, "");
-  const literals = levels.map((level) => -level.replace(VARIABLE, "").replace(/^\/|\/$/g, "").length);
+  const literals = levels.flatMap(jaxRsRank);
   // The specification chooses the class first. Some servers have compared whole paths.
   const ranks = [literals, [-written.replace(VARIABLE, "").length]];
   return withChoices(written).flatMap((path) => {
@@ -46,6 +46,17 @@ export function jaxRsTemplates(prefix: string, levels: readonly string[]): Templ
     });
     return templateOf(written, pattern.replace(/[^/]*\0[^/]*/g, "**"), isExact, ranks);
   });
+}
+
+/** The most literal characters win, then the most variables, then the most expressions. */
+function jaxRsRank(level: string): number[] {
+  const path = level.replace(/^\/|\/$/g, "");
+  const variables = path.match(VARIABLE) ?? [];
+  return [
+    -path.replace(VARIABLE, "").length,
+    -variables.length,
+    -variables.filter((each) => each.includes(":")).length,
+  ];
 }
 
 function expressionOf(variable: string): string | undefined {

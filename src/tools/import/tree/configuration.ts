@@ -12,9 +12,9 @@ import { type Context, emptyContext, setupOf } from "../spring.ts";
 
 /** Java that is worth following: it builds Shiro's objects, or a filter that Spring hands to Shiro by name. */
 export const CONFIGURES_SHIRO =
-  /new\s+[\w.]*(?:ShiroFilterFactoryBean|ChainDefinition|WebSecurityManager)\b|@Bean\b[^{;]*(?:Shiro|Realm\b|Filter\s|SecurityManager|SessionManager|CredentialsMatcher|RememberMe|SimpleCookie)/;
-/** Chains that are added while the app runs, or in a Guice module. */
-const ADDS_CHAINS = /\.(?:createChain|addToChain)\(|\baddFilterChain\(/;
+  /new\s+[\w.]*(?:ShiroFilterFactoryBean|ChainDefinition|WebSecurityManager)\b|\.[gs]etFilterChainDefinition|@Bean\b[^{;]*(?:Shiro|Realm\b|Filter\s|SecurityManager|SessionManager|CredentialsMatcher|RememberMe|SimpleCookie)/;
+/** Chains that are added while the app runs, in a Guice module, or by a subclass of the factory. */
+const ADDS_CHAINS = /\.(?:createChain|addToChain)\(|\baddFilterChain\(|super\.[gs]etFilterChainDefinition/;
 
 /** The Shiro configuration of a tree: a shiro.ini, or what Spring makes of all XML and Java together. */
 export function findSetup(files: readonly Source[], code: Code, report: Report): Setup {

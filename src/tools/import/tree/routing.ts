@@ -49,15 +49,20 @@ export function readRouting(
   const isBefore = (versions: readonly number[], end: number) =>
     versions.length > 0 && Math.max(...versions) < end;
   // Boot 2 turned suffixes off before Spring did, but not for an app that sets up Spring MVC by itself.
-  const bootWithoutSuffixes = mentions(/@EnableWebMvc\b|extends\s+WebMvcConfigurationSupport/) ? 204 : 200;
+  const isSpringWithSuffixes = !isFrom(boot, 204) && !isFrom(spring, 503);
+  const setsUpMvc = mentions(
+    /@EnableWebMvc\b|extends\s+WebMvcConfigurationSupport|<(?!tx:)\w+:annotation-driven/,
+  );
   const servlets = files
     .filter(({ file }) => file.endsWith("WEB-INF/web.xml"))
     .flatMap((source) => sources.reading(source, () => servletsOf(source)));
 
   return {
     matchesSuffixes: decide(placeholders, "spring.mvc.pathmatch.use-suffix-pattern", {
-      isInCode: mentions(/[uU]se(?:Registered)?SuffixPatternMatch\W+(?:value\W+)?true|suffix-pattern="true"/),
-      byDefault: !isFrom(boot, bootWithoutSuffixes) && !isFrom(spring, 503),
+      isInCode:
+        (setsUpMvc && isSpringWithSuffixes) ||
+        mentions(/use(?:Registered)?SuffixPatternMatch\W+(?:value\W+)?true|suffix-pattern="true"/i),
+      byDefault: isSpringWithSuffixes && !isFrom(boot, 200),
     }),
     ignoresFinalSlash:
       (isBefore(boot, 300) || (!isBoot && isBefore(spring, 600))) &&
