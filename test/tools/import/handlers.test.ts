@@ -213,6 +213,19 @@ describe("what else Spring routes to a handler", () => {
     expect(await rulesOf(LIST + code, { boot })).toHaveLength(count);
   });
 
+  // Each is what Spring 4.3.30 answers.
+  it.each([
+    ["GET /c/7/.json", `@GetMapping("{id}/") ${A} void f() {}`],
+    ["GET /.json", `} @Controller class Home { @GetMapping("/") ${A} void f() {}`],
+    ["HEAD /c/mine", `@GetMapping("{id}") ${A} void f() {} @RequestMapping("mine") void g() {}`],
+    ["GET /c/7/", `@GetMapping("{id}/*") ${A} void f() {} @GetMapping(value = "{id}", params = "p") void g() {}`],
+    ["POST /c/7.x", `@PostMapping("{id}") ${A} void f() {} @RequestMapping("{id}.x") void g() {}`],
+  ])("includes %s", async (request, members) => {
+    const { decide, warnings } = await importedTree(bootApp(controller(members), { boot: "1.5.22" }));
+    expect([await decide(request, []), await decide(request, ["a"])]).toEqual(["deny", "allow"]);
+    expect(await warnings()).toEqual([]);
+  });
+
   it("includes a POST that poses as a DELETE, where the app reads `_method`", async () => {
     const java = controller(`@PostMapping ${A} void f() {} @DeleteMapping ${B} void g() {}`);
     const old = await importedTree(bootApp(java, { boot: "2.1.0" }));

@@ -22,18 +22,30 @@ export function claimsOf(handlers: readonly Handler[], routing: Routing, hasChai
       detour: undefined,
       takesPosedPost: (hasChains || routing.readsMethodField) && takesPosedPost(handler, posts, routing),
     };
-    const { framework, checks, template } = handler;
-    if (
-      framework !== "spring" ||
-      checks.length === 0 ||
-      !routing.matchesSuffixes ||
-      /\*$/.test(template.segments.at(-1) ?? "")
-    ) {
-      return [claim];
-    }
-    const suffixed = springTemplates(`${template.written}.*`);
-    return [claim, ...suffixed.map((each) => detourOf(claim, each, "with any suffix"))];
+    return handler.framework === "spring" && routing.matchesSuffixes ? withSuffixes(claim) : [claim];
   });
+}
+
+/** Spring first tries each template that has no dot with `.*` after it. */
+function withSuffixes(claim: Claim): Claim[] {
+  const { template, checks } = claim;
+  const { written, segments } = template;
+  const isCovered = !written.endsWith("/") && segments.at(-1)?.endsWith("*");
+  const suffixed = (checks.length === 0 || isCovered ? [] : springTemplates(`${written}.*`)).map((each) => ({
+    ...withSuffixRanks(each, 0),
+    // The same paths, since a lone dot is refused, but not to be mistaken for a regular expression.
+    segments: each.segments.map((segment) => (segment === ".*" ? ".?*" : segment)),
+  }));
+  return [
+    { ...claim, template: withSuffixRanks(template, written.includes(".") ? 0 : 2) },
+    ...suffixed.map((each) => detourOf(claim, each, "with any suffix")),
+  ];
+}
+
+/** A template that matched with a suffix counts as that much longer, and length is the last part of a rank. */
+function withSuffixRanks(template: Template, gain: number): Template {
+  const { ranks } = template;
+  return { ...template, ranks: [...ranks, ...ranks.map((rank) => rank.with(-1, (rank.at(-1) ?? 0) - gain))] };
 }
 
 /**

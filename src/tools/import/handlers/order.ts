@@ -40,7 +40,9 @@ export function orderHandlers(
   return claims.flatMap((claim, index) => {
     const folded = fold(claim);
     const later = guarded.filter((each) => each.index > index && overlapsWithSlash(folded, each.folded));
-    const rivals = later.filter((each) => overlaps(folded, each.folded)).map((each) => each.claim);
+    const rivals = later
+      .filter((each) => overlaps(folded, each.folded) || mayEndEmpty(each.claim))
+      .map((each) => each.claim);
     const methods = methodsOf(claim, rivals);
     const isInTheWay = later.some((each) => methods.some((own) => own === OTHER || mayGet(each.claim, own)));
     if (claim.checks.length === 0 && !isInTheWay) {
@@ -115,12 +117,9 @@ function wins(claim: Claim, rival: Claim, method: string): boolean {
     (claim.isAlwaysThere || claim.controller === rival.controller) &&
     framework === rival.framework &&
     !rival.template.isUnresolved;
-  // Before Spring 4.3, HEAD went past a GET handler.
-  const isOwnMethod =
-    method === "HEAD"
-      ? takes(claim, method) || !takes(rival, method)
-      : takes(claim, method) && takes(rival, method);
-  if (!isSure || !isOwnMethod) {
+  // A variable is never empty, but the `*` that stands for it is, as in `/a/`.
+  const isTooWide = template.segments.at(-1) === "*" && !mayEndEmpty(claim) && mayEndEmpty(rival);
+  if (!isSure || isTooWide || !isOnEqualTerms(claim, rival, method)) {
     return false;
   }
   if (template.written === rival.template.written) {
@@ -135,6 +134,25 @@ function wins(claim: Claim, rival: Claim, method: string): boolean {
     template.segments.join("/") !== rival.template.segments.join("/") &&
     template.ranks.every((rank, index) => compare(rank, rival.template.ranks[index] ?? []) < 0)
   );
+}
+
+/**
+ * For HEAD, Spring looks at methods before paths: HEAD, then GET, then any. Before 4.3, GET did not count at all.
+ * A POST that poses as another method passes the handlers of POST.
+ */
+function isOnEqualTerms(claim: Claim, rival: Claim, method: string): boolean {
+  if (method !== "HEAD") {
+    return takes(claim, method) && takes(rival, method);
+  }
+  const [own, theirs] = [claim, rival].map(({ methods }) =>
+    ["HEAD", "GET"].find((each) => methods?.includes(each)),
+  );
+  return own === "HEAD" || own === theirs;
+}
+
+/** Whether its last segment may be empty, so that it gets `/a/` as `/a/*` does. */
+function mayEndEmpty({ template }: Claim): boolean {
+  return /(?:\/\*|:[^/]*[*?]\s*\})\/?$/.test(template.written);
 }
 
 function rulesOf(claim: Claim, contests: readonly Contest[], report: Report): HandlerRule[] {
