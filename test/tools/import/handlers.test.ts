@@ -218,7 +218,10 @@ describe("what else Spring routes to a handler", () => {
     ["GET /c/7/.json", `@GetMapping("{id}/") ${A} void f() {}`],
     ["GET /.json", `} @Controller class Home { @GetMapping("/") ${A} void f() {}`],
     ["HEAD /c/mine", `@GetMapping("{id}") ${A} void f() {} @RequestMapping("mine") void g() {}`],
-    ["GET /c/7/", `@GetMapping("{id}/*") ${A} void f() {} @GetMapping(value = "{id}", params = "p") void g() {}`],
+    [
+      "GET /c/7/",
+      `@GetMapping("{id}/*") ${A} void f() {} @GetMapping(value = "{id}", params = "p") void g() {}`,
+    ],
     ["POST /c/7.x", `@PostMapping("{id}") ${A} void f() {} @RequestMapping("{id}.x") void g() {}`],
   ])("includes %s", async (request, members) => {
     const { decide, warnings } = await importedTree(bootApp(controller(members), { boot: "1.5.22" }));

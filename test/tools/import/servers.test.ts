@@ -1,10 +1,12 @@
 import { createHash } from "node:crypto";
 import { expect, it } from "vitest";
-import { basic } from "../../support/client.ts";
+import { SHIRO_NEEDS, startShiroApp } from "../../support/apps/shiro.ts";
+import { AS_BROWSER, basic } from "../../support/client.ts";
 import { DATABASES } from "../../support/databases.ts";
+import { runGateway } from "../../support/gateway.ts";
 import { describeWith } from "../../support/services.ts";
 import { READER, SLAPD, startSlapd } from "../../support/slapd.ts";
-import { serveImported } from "./support.ts";
+import { imported, serveImported } from "./support.ts";
 
 const URLS = `[urls]
 /staff = authcBasic, roles[staff]
@@ -61,4 +63,27 @@ describeWith(SLAPD, "an imported LDAP realm", () => {
       expect(await status("/", { headers: basic("ann", "daisy") })).toBe(401);
     }
   }, 120_000);
+});
+
+describeWith(SHIRO_NEEDS, "an imported signIn", () => {
+  it("signs in to an app that keeps its Shiro filter, and out of both", async () => {
+    const app = await startShiroApp({ ann: "tulip-field" });
+    const text = "authc.loginUrl = /login\n[users]\nann = tulip-field\n[urls]\n/logout = logout\n/** = authc";
+    const gateway = await runGateway((await imported(text, { origin: app.url })).path);
+    const cookies = new Map();
+    async function visit(target, form) {
+      const cookie = [...cookies.values()].join("; ");
+      const headers = { ...AS_BROWSER, "sec-fetch-site": "same-origin" };
+      const reply = await gateway.request(target, { cookie, form, headers });
+      for (const [pair] of (reply.headers["set-cookie"] ?? []).map((line) => line.split(";"))) {
+        cookies.set(pair.split("=")[0], pair);
+      }
+      return reply.location === undefined ? reply.text : visit(reply.location);
+    }
+
+    const page = await visit("/_auth/login?next=/notes", { username: "ann", password: "tulip-field" });
+    expect(page).toContain("Signed in as <b>ann");
+    expect(await visit("/logout")).toContain("You are signed out");
+    expect(await visit("/notes")).toContain("<h1>Sign in</h1>");
+  });
 });
