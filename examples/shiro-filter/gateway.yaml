@@ -1,4 +1,5 @@
 publicUrl: https://notes.example.com
+login: { url: /_auth/login }
 realms:
   - type: file
     path: users.yaml

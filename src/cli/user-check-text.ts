@@ -132,6 +132,7 @@ function advise({ fitting, isBareDigest, hasSalt }: StoredFacts, current: Creden
     "",
     "  No usual `credentials` fit either. The password is wrong, or the app adds a secret of its own:",
     "  give that as `privateSalt`, or as text in `pattern`, and try again.",
+    "  An app that hashes a digest's hex text again, as in md5(md5(password)), needs a `module` realm.",
     ...(hasSalt
       ? []
       : ["  The account has no `salt`. If the app keeps one, the realm must give it by that name."]),

@@ -123,14 +123,19 @@ function readShortenings<App extends AppPolicy>(
     return readWithoutExtension(path, counts);
   }
 
-  // Spring and Rails serve /user/toAdd.json as /user/toAdd.
+  // Spring and Rails serve /user/toAdd.json as /user/toAdd, and Spring does so with /user/toAdd.a.b too.
   function readWithoutExtension(path: string, counts: (rule: Rule | undefined) => boolean): boolean {
-    const dot = path.lastIndexOf(".");
-    if (dot <= 0 || path[dot - 1] === "/" || path.lastIndexOf("/") > dot) {
+    const first = path.indexOf(".", path.lastIndexOf("/") + 2);
+    if (first === -1) {
       return true;
     }
-    const reading = lookUp(path.slice(0, dot));
-    return collect(reading, counts(reading.rule) && isLiteralSegment(reading.rule?.pattern.segments.at(-1)));
+    return [...new Set([path.lastIndexOf("."), first])].every((dot) => {
+      const reading = lookUp(path.slice(0, dot));
+      return collect(
+        reading,
+        counts(reading.rule) && isLiteralSegment(reading.rule?.pattern.segments.at(-1)),
+      );
+    });
   }
 
   const whole = lookUp(spelling);

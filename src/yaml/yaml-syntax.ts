@@ -63,6 +63,10 @@ function tokenize(text: string, lines: LineCounter, report: ReportAt): CST.Token
 const DERAILMENTS: readonly (readonly [RegExp, string])[] = [
   [/^```/gm, "this is a Markdown code fence; remove the line"],
   [/^(?:<{7}|>{7}) /gm, "this marks a merge conflict; resolve it"],
+  [
+    /(?<=^[ \w-]{1,80}: )\{\w+\}[^\s,]/gm,
+    "YAML reads a leading `{` as the start of a map; put the value in double quotes",
+  ],
   [/^ *\t[ \t]*[^\s#]/gm, "YAML does not allow tabs for indentation; use spaces"],
   [/^ *[\u00a0\u3000]/gm, "this is indented with a no-break or full-width space; use ordinary ones"],
 ];

@@ -24,6 +24,7 @@ describe("a spelling of a protected path", () => {
     expectStatus(302, { "/user/toAdd": "authc", "/list": "authc", "/**": "anon" }, [
       ...["/user/toadd", "/USER/TOADD/", "/user/toAdd.json", "/user/toadd.json/", "/user/toAdd.json;a=b"],
       ...["/user/toAdd.", "/user/toAdd%20", "/user/toAdd%2ejson", "/index.php/user/toAdd.json"],
+      ...["/list.a.b", "/user/toAdd.tar.gz/", "/%20list", "/user/%20%20toAdd.json"],
       ...["/u%C5%BFer/toAdd", "/l%C4%B1st", "/L%C4%B0ST"],
     ]));
 

@@ -23,7 +23,7 @@ describeWith(SHIRO_FILTER_NEEDS, "examples/shiro-filter, in a Shiro app behind t
   let good: string;
   let bad: Record<string, string | undefined>;
 
-  const login = (name, at = gateway) => at.login(name, { headers: HOST });
+  const login = (name, at = gateway) => at.login(name, { headers: HOST, at: SETTINGS.login.url });
   const visit = (target, ...cookies) =>
     gateway.request(target, { cookie: cookies.join("; "), headers: HOST });
   const pastGateway = (assertion, cookie = undefined, target = "/notes") =>
@@ -54,7 +54,9 @@ describeWith(SHIRO_FILTER_NEEDS, "examples/shiro-filter, in a Shiro app behind t
     bad = { missing: undefined, expired, otherApp, otherIssuer, ...(await forgeriesOf(good)) };
 
     gateway = await start({ upstream: appUrl });
-    const ini = example("shiro.ini").replace(/https:\S+(?=\/_auth)/, gateway.url);
+    const ini = example("shiro.ini")
+      .replace(/https:\S+(?=\/_auth)/, gateway.url)
+      .replace("/** = otemon", "$&, perms[notes:write]");
     const accounts = "[users]\nalice = x, writer\nbob = x, writer\nzoë = x, writer\ncarol = x\n";
     await startApp(`${ini}\n${accounts}\n[roles]\nwriter = notes:*\n`, port);
   });

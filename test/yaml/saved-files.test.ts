@@ -115,6 +115,7 @@ describe("files as people save them", () => {
     ["authc, roles[编辑]", "[authc, roles[编辑]]", 12, "double quotes"],
     ["/café/**: authc, roles[编辑]", "/café/**:anon", 12, "space after the colon"],
     ["/**: named[007, no]", "/café/**: anon", 13, "repeated"],
+    ["realms:", "pattern: {username}{password}\nrealms:", 1, "double quotes"],
     ["realms:", "```yaml\nrealms:", 1, "Markdown"],
     ["session:", "<<<<<<< HEAD\nsession:", 6, "merge conflict"],
   ])("are refused, by line and cause, with %j as %j", async (from, to, line, cause) => {

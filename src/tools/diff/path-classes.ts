@@ -24,7 +24,6 @@ interface Walk {
   readonly cut: string | undefined;
 }
 
-const SEVERAL_SPELLINGS = /[;%\\]|\/\/|[. ](?:\/|$)/;
 const SCRIPT_ENDINGS = SCRIPT_EXTENSIONS.flatMap((extension) => [
   extension,
   extension.toUpperCase(),
@@ -102,11 +101,6 @@ export function findPathClasses(tracker: Tracker, alphabet: Alphabet, maxWork = 
   return result(true);
 }
 
-/** Whether servers may turn it into other texts. What the walk followed is then not all that decides. */
-export function isAmbiguous(path: string): boolean {
-  return SEVERAL_SPELLINGS.test(path);
-}
-
 function stepsFrom(tracker: Tracker, alphabet: Alphabet, walk: Walk): Walk[] {
   const { path, tail, whole, stripped, cut } = walk;
   const texts =
@@ -166,7 +160,7 @@ function oddnessOf(walk: Walk, text: string): number {
 function endScript(tracker: Tracker, walk: Walk, extension: string): Walk {
   const script = tracker.after(walk.whole, extension);
   const whole = tracker.withoutStem(script);
-  const cut = `${whole.ending}${script === whole ? "" : "."}`;
+  const cut = `${whole.ending}${script.ending === whole.ending ? "" : "."}`;
   return step(tracker, { ...walk, path: walk.path + extension, tail: "", whole, cut }, "/");
 }
 

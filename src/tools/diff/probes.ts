@@ -5,9 +5,9 @@ import { composeAccents, foldCase } from "../../policy/fold-case.ts";
 import { appFor } from "../../policy/policy.ts";
 import { type Reading, readSpelling, SCRIPT_THEN_MORE } from "../../policy/readings.ts";
 import { findRoute, type Route } from "../../policy/route.ts";
+import { isAmbiguous } from "../../policy/spellings.ts";
 import { isAdminHost } from "../../web/common/site.ts";
 import { findEndpoint } from "../../web/routes.ts";
-import { isAmbiguous } from "./path-classes.ts";
 import { type Both, onBoth, SIDES } from "./versions.ts";
 
 /** Where a request ends up under one file. */

@@ -6,16 +6,19 @@ import { type Landmark, PatternMachine, type Place } from "./pattern-machine.ts"
 /** A way to rewrite both path and patterns before they are compared, such as folding their case. */
 export type Form = (text: string) => string;
 
+/** Where a text was before the first and the last dot of its last segment. Empty where no rule counts there. */
+type Stems = readonly [first: readonly Place[], last: readonly Place[]];
+
 /** How far one text has come among the patterns. Nothing added to two texts on one track can tell them apart. */
 export interface Track {
   readonly id: number;
   /** One for each form. */
   readonly places: readonly Place[];
-  /** Where it was before its last extension, if a rule counts there. */
-  readonly stem: readonly Place[] | undefined;
+  /** Undefined until its last segment has an extension. */
+  readonly stems: Stems | undefined;
   /** Equal for tracks that meet the same rules if they end here. */
   readonly ending: number;
-  /** The same, but for the stem. */
+  /** The same, but for the stems. */
   readonly ownEnding: number;
   readonly endsInEdit: boolean;
   readonly mayEndInEdit: boolean;
@@ -58,33 +61,31 @@ export class Tracker {
       const places = this.#readers.map(({ form, machine }, index) =>
         machine.after(track.places[index] ?? machine.start, text === LEADING_DOT ? "." : form(text)),
       );
-      const startsExtension = text === "." && track.places.some((place) => place.takesExtension);
-      const earlierStem = text === "." || text === "/" ? undefined : track.stem;
-      next = this.#trackOf(places, startsExtension ? track.places : earlierStem);
+      next = this.#trackOf(places, stemsAfter(track, text));
       track.exits.set(text, next);
     }
     return next;
   }
 
   withoutStem(track: Track): Track {
-    return track.stem === undefined ? track : this.#trackOf(track.places);
+    return track.stems === undefined ? track : this.#trackOf(track.places);
   }
 
-  #trackOf(places: readonly Place[], stem?: readonly Place[]): Track {
-    const key = `${places.map(({ id }) => id)} ${stem?.map(({ matches }) => matches)}`;
-    const track = this.#tracks.get(key) ?? this.#newTrack(places, stem);
+  #trackOf(places: readonly Place[], stems?: Stems): Track {
+    const key = `${places.map(({ id }) => id)} ${stems?.map((stem) => stem.map(({ matches }) => matches)).join(" ")}`;
+    const track = this.#tracks.get(key) ?? this.#newTrack(places, stems);
     this.#tracks.set(key, track);
     return track;
   }
 
-  #newTrack(places: readonly Place[], stem: readonly Place[] | undefined): Track {
-    const ends = [...places, ...(stem ?? [])];
+  #newTrack(places: readonly Place[], stems: Stems | undefined): Track {
+    const ends = [...places, ...(stems?.flat() ?? [])];
     const endsInEdit = ends.some((place) => place.matchesEdited);
     const awaited = places.flatMap((place) => [...place.literals, ...(place.countsCharacters ? "?" : "")]);
     return {
       id: this.#tracks.size,
       places,
-      stem,
+      stems,
       ending: this.#endingOf(ends),
       ownEnding: this.#endingOf(places),
       endsInEdit,
@@ -100,6 +101,14 @@ export class Tracker {
     this.#endings.set(key, ending);
     return ending;
   }
+}
+
+function stemsAfter({ places, stems }: Track, text: string): Stems | undefined {
+  if (text !== ".") {
+    return text === "/" ? undefined : stems;
+  }
+  const here = places.some((place) => place.takesExtension) ? places : [];
+  return [stems?.[0] ?? here, here];
 }
 
 /** The `/**` that ends a list never counts for a path without its script, and takes none from another rule. */

@@ -6,10 +6,9 @@ import { PASS, type Verdict } from "../../policy/verdict.ts";
 import type { Circumstances, Visitor } from "./report.ts";
 import { isPlugin } from "./versions.ts";
 
-/** How far a request gets. To get further is to gain. */
+/** How far a request gets. To get further is to gain, and to be signed out gains nothing. */
 const REFUSED = 0;
-const SIGNED_OUT = 1;
-const FORWARDED = 2;
+const FORWARDED = 1;
 
 export interface Result {
   readonly reach: number;
@@ -37,7 +36,7 @@ export async function tryRequest(
   }
   const decision = await decide(route, factsOf(route, circumstances), inquiryOf(caller, circumstances));
   if (decision.kind === "allow" || decision.kind === "logout") {
-    return { reach: decision.kind === "allow" ? FORWARDED : SIGNED_OUT, stoppedBy: 0 };
+    return { reach: decision.kind === "allow" ? FORWARDED : REFUSED, stoppedBy: 0 };
   }
   return { reach: REFUSED, stoppedBy: "reading" in decision ? route.readings.indexOf(decision.reading) : 0 };
 }

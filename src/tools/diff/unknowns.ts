@@ -3,6 +3,7 @@ import type { Config } from "../../config/load.ts";
 import { implies, isOwnPermission, type Permission, PermissionSet } from "../../policy/permission.ts";
 import type { Account, RealmPlan } from "../../realms/realm.ts";
 import type { Path } from "../../yaml/yaml-values.ts";
+import { compareApps } from "./apps.ts";
 import { identifyModule, onBoth, opposite, SIDES, type Side, type Versions } from "./versions.ts";
 
 /** Settings that decide who a visitor is taken for, where the rules decide what such a visitor may do. */
@@ -15,7 +16,7 @@ const SETTINGS: readonly (readonly [Path, string])[] = [
 ];
 
 /** Keys of a realm that are compared in another way, or have no say in who holds what. */
-const HARMLESS_REALM_KEYS = ["name", "formerly", "cache", "timeout", "upgradeHashes"];
+const HARMLESS_REALM_KEYS = ["name", "formerly", "cache", "timeout", "connections", "upgradeHashes"];
 const FILE_KEYS = ["path", "groups"];
 const MAX_NAMES = 5;
 
@@ -25,7 +26,7 @@ export function findUnknowns(versions: Versions): string[] {
   const settings = SETTINGS.filter(([path]) => {
     const values = onBoth((side) => settingAt(configs[side], path));
     // To turn one of these off lets nobody in, but without `trustedProxies` every client has the proxy's address.
-    return !isSame(values.old, values.new) && (Boolean(values.new) || path[0] === "trustedProxies");
+    return !isSameInAnyOrder(values.old, values.new) && (Boolean(values.new) || path[0] === "trustedProxies");
   }).map(([path, meaning]) => `\`${path.join(".")}\` differs, which decides ${meaning}`);
   return [
     ...configs.new.realms.flatMap((plan) => compareRealm(versions, plan)),
@@ -54,6 +55,12 @@ export function findNotes(versions: Versions): string[] {
       ({ name }) => `\`${name}\` is in mode: report in both files, so it lets through what its rules refuse`,
     ),
   ];
+}
+
+function isSameInAnyOrder(one: unknown, other: unknown): boolean {
+  return Array.isArray(one) && Array.isArray(other)
+    ? isSame(new Set(one), new Set(other))
+    : isSame(one, other);
 }
 
 function settingAt(config: Config, path: Path): unknown {
@@ -114,25 +121,6 @@ function holdsMore({ disabled, roles, permissions }: Account, other: Account | u
   const isHeld = (wanted: Permission): boolean =>
     other.permissions.some((held) => held.text === wanted.text || implies(held, wanted));
   return roles.some((role) => !other.roles.includes(role)) || !permissions.every((each) => isHeld(each));
-}
-
-/** Keys of an app that let the same request reach more, or more pages make it. */
-function compareApps({ configs }: Versions): string[] {
-  return configs.new.apps.flatMap((app) => {
-    const before = configs.old.apps.find(
-      ({ name, prefix, hosts }) => name === app.name || isSame([prefix, hosts], [app.prefix, app.hosts]),
-    );
-    const differences = before && [
-      app.upstreamPath !== before.upstreamPath &&
-        "`upstreamPath`, so its rules guard another part of the server",
-      before.rewrite && !app.rewrite && "`rewrite`, which decides where a COPY or MOVE may write",
-      app.cors?.origins.some((origin) => !before.cors?.origins.includes(origin)) &&
-        "`cors`, so pages at a new origin can act for its users",
-    ];
-    return (differences ?? [])
-      .filter(Boolean)
-      .map((difference) => `the app \`${app.name}\` differs in ${difference}`);
-  });
 }
 
 /** With several realms, their order and the strategy decide whose account a name stands for. */

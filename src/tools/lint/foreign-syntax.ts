@@ -54,12 +54,21 @@ export const foreignSyntax: Check = (config) =>
         return [];
       }
       const keys = patterns.map((pattern) => `\`${rule.text.slice(0, start)}${pattern}\``);
+      const isAmbiguous =
+        found.text === ".*" &&
+        rule.text.endsWith("/.*") &&
+        rule.chain.some(({ name }) => name === "noAccess");
+      const forDotFiles = isAmbiguous
+        ? `, or \`${rule.text.replace(/\.\*$/, "**/.*")}\` for names that start with a dot`
+        : "";
       return {
         ...positionOfRule(config, app, rule),
         code: "foreign-syntax",
         message: `in \`${rule.text}\`, \`${found.text}\` is not read as ${found.name}, so the rule misses the paths that it seems to name`,
         remedy:
-          keys.length === 1 ? `write ${keys[0]}` : `write a rule for each, such as ${keys.join(" and ")}`,
+          keys.length === 1
+            ? `write ${keys[0]}${forDotFiles}`
+            : `write a rule for each, such as ${keys.join(" and ")}`,
       };
     }),
   );

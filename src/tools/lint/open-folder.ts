@@ -19,6 +19,8 @@ interface Folder {
 const AREA =
   /^(?:(?:\w+[-_])?admin(?:istrat(?:or|ion))?|manage(?:r|ment)?|internal|private|secure|protected|restricted|staff|back(?:end|office)|console|actuator)$/i;
 
+const SINGLE_PAGE = /^(?:metrics|health[z]?|status|server-status|version|graphql)$/i;
+
 /** A role says who belongs somewhere. A permission more often names what one handler does. */
 const ROLE_FILTERS: ReadonlySet<string> = new Set(["roles", "anyRole"]);
 
@@ -61,17 +63,20 @@ function looksMeantAsFolder(
   const appDepth = app.prefix.split("/").length - 1;
   const guardsWithin = (depth: number): number =>
     guardsByFolder.get(pathOf(segments.slice(0, depth)))?.length ?? 0;
+  const needsRole = rule.chain.some(({ name }) => ROLE_FILTERS.has(name));
 
   if (AREA.test(segments.at(-1) ?? "")) {
+    const isServletMapping = !isBare && rule.methods === undefined && needsRole;
     // The two are `/admin` and `/admin/*`.
-    return guardsWithin(segments.length) <= 2 && !(isBare && rule.methods !== undefined);
+    return (
+      isServletMapping || (guardsWithin(segments.length) <= 2 && !(isBare && rule.methods !== undefined))
+    );
   }
   if (rule.methods !== undefined || guardsWithin(Math.min(segments.length, appDepth + 1)) > 1) {
     return false;
   }
   const isAtTop = segments.length <= appDepth + 1;
-  const needsRole = rule.chain.some(({ name }) => ROLE_FILTERS.has(name));
-  return isBare ? isAtTop && needsRole : isAtTop || needsRole;
+  return isBare ? isAtTop && needsRole && !SINGLE_PAGE.test(segments.at(-1) ?? "") : isAtTop || needsRole;
 }
 
 async function warnIfOpen(

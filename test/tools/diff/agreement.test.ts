@@ -126,7 +126,7 @@ const PIECES =
 const piece = fc.tuple(
   one(...Array(12).fill("/"), "//", "%2F", "\\"),
   one(...PIECES),
-  one(...Array(12).fill(""), ";x", ".", ";.css", ".json", "%20"),
+  one(...Array(12).fill(""), ";x", ".", ";.css", ".json", ".a.b", "%20"),
 );
 const request = fc
   .record({

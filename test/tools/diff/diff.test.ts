@@ -234,6 +234,28 @@ describe("what cannot be known", () => {
     expect(report).toMatchObject({ opens: true, unknowns: [expect.stringContaining(key)] });
   });
 
+  it("includes a new app under an open path, and an open app that moves to a guarded server", async () => {
+    const wiki = { chains: { "/static/**": "anon", "/**": "authc" } };
+    const open = { path: "/static/a", chains: { "/**": "anon" } };
+    const elsewhere = { ...open, upstream: "http://127.0.0.1:10" };
+    const opens = async (before, after) =>
+      (await diff({ apps: { wiki, ...before } }, { apps: { wiki, ...after } })).opens;
+    expect(await opens({}, { open: { ...open, upstreamPath: "/admin" } })).toBe(true);
+    expect(await opens({}, { open: elsewhere })).toBe(true);
+    expect(await opens({ open: elsewhere }, { open })).toBe(true);
+    expect(await opens({}, { open })).toBe(false);
+    expect(await opens({ open }, { open: elsewhere })).toBe(false);
+  });
+
+  it("is neither a new logout rule nor another order of proxies", async () => {
+    const before = { chains: { "/**": "user" }, trustedProxies: ["10.0.0.1", "10.0.0.2"] };
+    const after = {
+      chains: { "/logout": "logout", "/**": "user" },
+      trustedProxies: ["10.0.0.2", "10.0.0.1"],
+    };
+    expect((await diff(before, after)).opens).toBe(false);
+  });
+
   it("is not an account that holds less", async () => {
     const report = await diff(guarded("user", file("promoted.yaml")), guarded("user", file("users.yaml")));
     expect(report).toMatchObject({ opens: false, notes: [expect.stringContaining("hold less: carol")] });

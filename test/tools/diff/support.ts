@@ -27,7 +27,7 @@ export function loaderIn(files = {}) {
   };
 }
 
-/** How far the gateway's own steps take a request: 0 if refused, 1 if it signs out, 2 if it reaches the app. */
+/** How far the gateway's own steps take a request: 1 if it reaches the app, and otherwise 0. */
 export async function outcomeOf(
   config,
   visitor,
@@ -56,5 +56,5 @@ export async function outcomeOf(
     bearer: byHeader,
     count: async () => ({ count: 1, timeLeft: 1 }),
   });
-  return { reach: { allow: 2, logout: 1 }[kind] ?? 0, readings: route.readings, methods: route.methods };
+  return { reach: kind === "allow" ? 1 : 0, readings: route.readings, methods: route.methods };
 }

@@ -116,3 +116,19 @@ describe("a pattern with decomposed accents", () => {
     expect(await warningsOf("decomposed-accents", mended)).toEqual([]);
   });
 });
+
+it("warns of `/admin/*` among more rules of its kind, and not of a single page", async () => {
+  const mappings = ["/admin/*", "/admin/users/*", "/admin/reports/*", "/metrics"].map((key) => [
+    key,
+    "roles[admin]",
+  ]);
+  expect(await warningsOf("open-folder", { ...Object.fromEntries(mappings), "/**": "authc" })).toMatchObject([
+    { remedy: expect.stringContaining("`/admin/**`") },
+  ]);
+});
+
+it("offers both meanings of a closed `.*`", async () => {
+  expect(await warningsOf("foreign-syntax", { "/files/.*": "noAccess" })).toMatchObject([
+    { remedy: "write `/files/**`, or `/files/**/.*` for names that start with a dot" },
+  ]);
+});
