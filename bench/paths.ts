@@ -56,7 +56,17 @@ function policyOf(patterns: readonly string[]): Policy {
     patterns.map((text, order) => ({ ...parseRuleKey(text), text, line: 0, order, chain })),
   );
   return new Policy([
-    { name: "app", hosts: [], prefix: "", pathCase: "both", mode: "enforce", realms: [], rules },
+    {
+      name: "app",
+      hosts: [],
+      prefix: "",
+      upstreamPath: undefined,
+      rewrite: false,
+      pathCase: "both",
+      mode: "enforce",
+      realms: [],
+      rules,
+    },
   ]);
 }
 
