@@ -5,7 +5,8 @@ import { InputError } from "../base/errors.ts";
 import type { Conversion } from "../tools/import/convert.ts";
 import type { Finding, Report } from "../tools/import/report.ts";
 import type { ShiroVersion } from "../tools/import/setup.ts";
-import { type AddCommand, count, print, printableLines } from "./command.ts";
+import { printable } from "../yaml/problems.ts";
+import { type AddCommand, count, print } from "./command.ts";
 import { writeNewFiles } from "./new-files.ts";
 
 interface ImportOptions {
@@ -73,7 +74,7 @@ async function importSource(source: string, options: ImportOptions): Promise<voi
     `Wrote ${gatewayFile} (${count(ruleCount, "rule")}${handlers}) and ${usersFile} (${count(userCount, "user")}).`,
   );
   print(`Wrote ${casesFile} (${count(cases.count, "case")}).`);
-  print(printableLines(reportLines(source, report).join("\n")));
+  print(reportLines(source, report).map(printable).join("\n"));
   if (report.findings.some(({ option }) => option !== undefined)) {
     print("\nTo apply options, import again with them, into an empty folder.");
   }
@@ -105,7 +106,7 @@ async function convertSource(source: string, options: ImportOptions): Promise<Co
     : convert(readSourceFile(source, encoding), { ...shared, file: source });
   return converting.catch((error) => {
     throw error instanceof InputError && !error.message.startsWith("--")
-      ? new InputError(`${source}: ${error.message}`)
+      ? new InputError(printable(`${source}: ${error.message}`))
       : error;
   });
 }

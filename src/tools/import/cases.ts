@@ -10,8 +10,10 @@ import { comment, flowList, quoted } from "./yaml-text.ts";
 /** Filters whose answer depends only on who asks. */
 const BY_RIGHTS =
   /^(?:authc|user|guest|noAccess|authcBasic|authcBearer|invalidRequest|noSessionCreation)$|^(?:roles|anyRole|perms|anyPerm)\[/;
-/** A path that every server reads alike, but for its extension. */
-const PLAIN_PATH = /^(?:\/[\p{L}\p{N}_~-]+)*(?:\/[\p{L}\p{N}_~-]*(?:\.[\p{L}\p{N}_~-]+)*)$/u;
+/** Spaces and dots only between other characters: at a segment's ends, servers read them in different ways. */
+const WORD = String.raw`[\p{L}\p{N}_~$:@=+,!&'()-]+`;
+/** A path that every server reads alike, but for its extensions. */
+const PLAIN_PATH = new RegExp(`^(?:/${WORD}(?: +${WORD})*)*/(?:${WORD}(?: +${WORD})*)?(?:\\.${WORD})*$`, "u");
 
 export interface Cases {
   readonly text: string;
@@ -52,7 +54,7 @@ function casesFor(rule: Rule, rules: Rules): string[] {
   if (method === undefined || !PLAIN_PATH.test(path) || /^\/_auth(?:\/|$)/.test(path)) {
     return [];
   }
-  const request = `${method} ${path}`;
+  const request = `${method} ${path.replaceAll(" ", "%20")}`;
   const steps = rulesMet(rules, path, method).flatMap(({ chain }) => chain);
   if (!steps.every(({ text }) => BY_RIGHTS.test(text))) {
     return steps.every(({ name }) => name === "logout") && rule.chain.length > 0
@@ -80,15 +82,15 @@ function casesFor(rule: Rule, rules: Rules): string[] {
   return [anonymous, caseOf(request, "roles: [], ", "deny"), caseOf(request, rights, "allow")];
 }
 
-/** The path is also read without its extension and without its letter case, and must pass each time. */
+/** The path is also read without its extensions and without its letter case, and must pass each time. */
 function rulesMet(rules: Rules, path: string, method: string): Rule[] {
-  const stem = path.replace(/(?<=[^/])\.[^./]*$/, "");
+  const stems = [/(?<=[^/])\.[^./]*$/, /(?<=[^/])\.[^/]*$/].map((extension) => path.replace(extension, ""));
   const met = [
     (each: string) => rules.find(each, method),
     (each: string) => rules.findFolded(foldCase(each), method),
   ].flatMap((find) => [
     find(path),
-    isLiteralSegment(find(stem)?.pattern.segments.at(-1)) ? find(stem) : undefined,
+    ...stems.map(find).filter((rule) => isLiteralSegment(rule?.pattern.segments.at(-1))),
   ]);
   return [...new Set(met)].filter((rule) => rule !== undefined);
 }

@@ -23,6 +23,8 @@ export interface ChainContext {
   readonly setup: Setup;
   readonly filters: CustomFilters;
   readonly report: Report;
+  /** Whether the annotations of the whole app become rules too. */
+  readonly hasAnnotations: boolean;
 }
 
 /** Subclasses of these mostly change how the login or the logout is answered, which the gateway now does. */
@@ -62,6 +64,16 @@ export function translateCheck(filter: string, names: readonly string[], setup: 
     closedIfOverridden(filter, setup) ??
     (isWritable ? checked({ step }) : closed("its names cannot be written in a rule"))
   );
+}
+
+/** A chain as it may be shown. The brackets of a custom filter may hold a key. */
+export function shownChain(written: string, { filters }: Setup): string {
+  const shown = splitShiroChain(written)?.map(({ name, parameters }) => {
+    const bean = filters.get(name);
+    const isStock = STOCK_FILTERS.has((bean === undefined ? name : stockFilterOf(bean)) ?? "");
+    return stepOf(name, isStock || parameters.length === 0 ? parameters : ["..."]);
+  });
+  return shown?.join(", ") ?? written.replace(/\[.*/s, "[...");
 }
 
 function isClean(text: string): boolean {
@@ -111,7 +123,7 @@ function translateBound(
   filter: WrittenFilter,
   bean: Bean | undefined,
   line: number,
-  { setup, filters, report }: ChainContext,
+  { setup, filters, report, hasAnnotations }: ChainContext,
 ): Translation[] {
   const { name } = filter;
   const decided = filters.translate(filter);
@@ -138,6 +150,11 @@ function translateBound(
     bean?.dismiss();
     filters.closes(name, bean, line);
     return [{ step: CLOSED, comment: `\`${name}\` is a custom filter; --filter says what it stands for` }];
+  }
+  if (stock === "authc" && hasAnnotations && filter.parameters.join() === "permissive") {
+    const warning =
+      "`authc[permissive]` let everyone in and left the refusal to annotations. Those are now rules, so it is left out";
+    return [{ step: undefined, warning }];
   }
   const translation = checked(translateFilter({ ...filter, name: stock }, bean, setup));
   if (translation.step !== undefined && bean?.text("enabled")?.toLowerCase() === "false") {

@@ -15,7 +15,7 @@ import { readFile } from "./read-file.ts";
 import { readTree } from "./read-tree.ts";
 import { importRealms, withExampleAccount } from "./realms.ts";
 import { Report } from "./report.ts";
-import { type ImportedRule, importRules } from "./rules.ts";
+import { type ImportedRule, importRules, ruleKeyOf } from "./rules.ts";
 import { importSession } from "./session.ts";
 import type { ShiroVersion } from "./setup.ts";
 import { importSignIn } from "./sign-in.ts";
@@ -88,9 +88,14 @@ async function convertInput(
   const upstream = chooseUpstream(options.upstream, input, report);
   const { contextPath } = upstream;
   const login = importLogin(setup, contextPath, report);
-  const chains = importRules({ setup, filters, report }, options.version ?? input.version);
+  const hasAnnotations = report.sources.isTree && guarded.length > 0;
+  const chains = importRules({ setup, filters, report, hasAnnotations }, options.version ?? input.version);
   const combined = withHandlers(chains, handlers, input, report);
-  const { signIn, rules } = importSignIn({ login, rules: combined, handlers, setup, contextPath }, report);
+  const { signIn, rules } = importSignIn(
+    { login, rules: combined, handlers, setup, code, contextPath },
+    report,
+  );
+  reportImpassable(rules, contextPath, report);
   const session = importSession(setup, report);
   const realms = await importRealms(setup, report);
   requireDecoded(
@@ -147,6 +152,17 @@ function withHandlers(
   return combineRules(handlerRules, chains, ({ checks }: HandlerRule) =>
     checks.includes("guest") ? [] : ["user"],
   );
+}
+
+function reportImpassable(rules: readonly ImportedRule[], contextPath: string, report: Report): void {
+  const needsUser = (step: string) =>
+    /^(?:authc|user|authcBasic|authcBearer)$|^(?:roles|anyRole|perms|anyPerm|rest|named)\[/.test(step);
+  for (const rule of rules.filter(({ steps }) => steps.includes("guest") && steps.some(needsUser))) {
+    report.note(
+      undefined,
+      `nobody can pass \`${ruleKeyOf(rule, contextPath)}: ${rule.steps.join(", ")}\`, which asks for both a guest and a user. If the page is for visitors, leave only \`guest\``,
+    );
+  }
 }
 
 function setsPostApart(rules: readonly HandlerRule[]): boolean {

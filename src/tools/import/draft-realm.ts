@@ -38,8 +38,15 @@ export function draftRealm(realm: Bean, report: Report): string[] {
     ...comment(
       `${report.place(realm.line)}: a draft for ${realm.label}. Compare it with that code before you enable it.`,
     ),
-    ...listItemOf(draft).map((line) => `# ${onOneLine(line)}`),
+    ...listItemOf(draft).map((line) => `# ${withoutKeys(onOneLine(line))}`),
   ];
+}
+
+/** A text that a query hands to a cipher or a digest is likely to be a key or a salt. */
+function withoutKeys(line: string): string {
+  return line.replace(/(?:crypt|hmac|code|sha\d*|md5|digest|hash)\w*\s*\(.*/i, (call) =>
+    call.replace(/'(?:[^']|'')*'|\\"[^"]*\\"|"[^"]*"|\b0x[\da-f]+/gi, "'...'"),
+  );
 }
 
 /** The settings that it has from the stock realm that it extends. */

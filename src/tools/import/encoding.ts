@@ -6,6 +6,7 @@ import { readTextFile } from "../../yaml/text-file.ts";
 import type { Sources } from "./sources.ts";
 
 const UNREAD = "\ufffd";
+const ASCII = `\t\n\r${String.fromCharCode(...Array.from({ length: 95 }, (_, index) => 32 + index))}`;
 const XML_DECLARATION = /^\s*<\?xml\s[^>]*\bencoding\s*=\s*["']([\w.:-]+)["']/;
 
 export function checkEncoding(name: string): void {
@@ -13,6 +14,16 @@ export function checkEncoding(name: string): void {
   if (!isKnown) {
     throw new InputError(`--encoding: \`${name}\` is unknown; write a name such as GBK or ISO-8859-1`);
   }
+  if (!keepsAscii(name)) {
+    throw new InputError(
+      `--encoding: \`${name}\` does not read ASCII as itself, so no source is written in it; write a name such as GBK or ISO-8859-1`,
+    );
+  }
+}
+
+/** The library also knows `hex`, `base64` and others that would turn a controller into noise. */
+function keepsAscii(name: string): boolean {
+  return iconv.decode(Buffer.from(ASCII), name) === ASCII;
 }
 
 /**
@@ -49,7 +60,9 @@ function readUnicode(file: string): string | undefined {
 
 function declaredIn(text: string): string | undefined {
   const name = XML_DECLARATION.exec(text)?.[1];
-  return name === undefined || /^utf/i.test(name) || !iconv.encodingExists(name) ? undefined : name;
+  return name === undefined || /^utf/i.test(name) || !iconv.encodingExists(name) || !keepsAscii(name)
+    ? undefined
+    : name;
 }
 
 /** A guess at the code page would change a path, a name or a password. */

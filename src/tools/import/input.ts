@@ -2,6 +2,15 @@ import type { Routing } from "./handlers/handler.ts";
 import type { Code } from "./java/code.ts";
 import type { Setup, ShiroVersion } from "./setup.ts";
 
+/** The path below which the whole app is served. */
+export interface ContextPath {
+  readonly path: string;
+  /** Where it was found, in words. */
+  readonly origin: string;
+  /** Why it may be another. */
+  readonly doubt?: string | undefined;
+}
+
 /** What was read, from one file or from a source tree. */
 export interface Input {
   readonly setup: Setup;
@@ -11,6 +20,6 @@ export interface Input {
   isDeployed(file: string): boolean;
   /** These three are undefined where the input does not say. */
   readonly version?: ShiroVersion | undefined;
-  readonly contextPath?: string | undefined;
+  readonly contextPath?: ContextPath | undefined;
   readonly port?: string | undefined;
 }

@@ -22,10 +22,16 @@ export function relaxedKey(key: string): string {
 export class Placeholders {
   readonly #given: ReadonlyMap<string, string>;
   readonly #found: ReadonlyMap<string, Property> | undefined;
+  readonly #trustsDefaults: boolean;
   readonly #asked = new Set<string>();
 
-  /** With no `found`, the app's property files were not seen, so the default in `${key:default}` says nothing. */
-  constructor(given: ReadonlyMap<string, string>, found?: ReadonlyMap<string, Property>) {
+  /** Unless `found` is all of the app's properties, the default in `${key:default}` says nothing. */
+  constructor(
+    given: ReadonlyMap<string, string>,
+    found?: ReadonlyMap<string, Property>,
+    isComplete = found !== undefined,
+  ) {
+    this.#trustsDefaults = isComplete;
     this.#given = given;
     this.#found = found;
   }
@@ -41,13 +47,17 @@ export class Placeholders {
     return isSet ? this.fill(`\${${key}}`) : undefined;
   }
 
+  fileOf(key: string): string | undefined {
+    return this.#found?.get(relaxedKey(key))?.file;
+  }
+
   /** What has no value stays as it is. */
   fill(written: string): string {
     let text = written;
     for (let depth = 0; depth < MAX_NESTING && text.includes("${") && text.length < MAX_LENGTH; depth++) {
       text = text.replace(PLACEHOLDER, (whole, key: string, fallback?: string) => {
         const property = this.#found?.get(relaxedKey(key));
-        const unset = this.#found === undefined ? undefined : fallback;
+        const unset = this.#trustsDefaults ? fallback : undefined;
         return this.given(key) ?? (property === undefined ? unset : property.value) ?? whole;
       });
     }
@@ -79,10 +89,15 @@ export class Placeholders {
 }
 
 /** Asks for the value of each placeholder in `text`, and says whether there was any. */
-export function askForValues(text: string, line: number | undefined, report: Report): boolean {
+export function askForValues(
+  text: string,
+  line: number | undefined,
+  report: Report,
+  effect = "what depends on it is closed with noAccess or left out",
+): boolean {
   const keys = [...text.matchAll(/\$\{(\w[\w.-]*)[:}]/g)].map(([, key]) => key);
   for (const key of keys) {
-    const message = `the value of \`${key}\` is unknown, so what depends on it is closed with noAccess or left out. Give it with`;
+    const message = `the value of \`${key}\` is unknown, so ${effect}. Give it with`;
     report.block(line, message, `--set ${key}=VALUE`);
   }
   return keys.length > 0;

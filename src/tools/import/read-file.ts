@@ -1,7 +1,7 @@
 import { extname } from "node:path";
 import type { Input } from "./input.ts";
 import { codeOf } from "./java/code.ts";
-import { outlineOf } from "./java/outline.ts";
+import { outlineOf, outlineOrSkim } from "./java/outline.ts";
 import { withJavaParser } from "./java/syntax.ts";
 import { Placeholders } from "./placeholders.ts";
 import { readIni } from "./read-ini.ts";
@@ -9,6 +9,7 @@ import { readJava } from "./read-java.ts";
 import { readXml } from "./read-xml.ts";
 import type { Report } from "./report.ts";
 import { emptyContext, setupOf } from "./spring.ts";
+import { CONFIGURES_SHIRO } from "./tree/configuration.ts";
 import { assumedRouting } from "./tree/routing.ts";
 
 export async function readFile(
@@ -20,10 +21,13 @@ export async function readFile(
   const { sources } = report;
   const source = sources.add(file, text);
   const language = languageOf(file, text);
+  const isOnlyController = /@(?:Rest)?Controller\b|@Path\(/.test(text) && !CONFIGURES_SHIRO.test(text);
   const files =
     language === ".java"
       ? await withJavaParser((parse) => [
-          sources.reading(source, () => outlineOf(parse(source, true), source)),
+          sources.reading(source, () =>
+            isOnlyController ? outlineOrSkim(source, parse) : outlineOf(parse(source, true), source),
+          ),
         ])
       : [];
   const code = codeOf(files, new Placeholders(values));

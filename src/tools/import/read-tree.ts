@@ -4,14 +4,16 @@ import { readSourceFile } from "./encoding.ts";
 import { MAY_CHECK_IN_CODE } from "./handlers/app-checks.ts";
 import type { Input } from "./input.ts";
 import { codeOf } from "./java/code.ts";
-import { type JavaFile, outlineOf } from "./java/outline.ts";
+import { type JavaFile, outlineOf, outlineOrSkim } from "./java/outline.ts";
 import { type ParseJava, withJavaParser } from "./java/syntax.ts";
 import type { Report } from "./report.ts";
 import type { ShiroVersion } from "./setup.ts";
 import { type Source, type Sources, shellWord } from "./sources.ts";
 import { readBuild, versionsOf } from "./tree/builds.ts";
 import { CONFIGURES_SHIRO, findSetup } from "./tree/configuration.ts";
+import { readContextPath } from "./tree/context-path.ts";
 import { chooseApp } from "./tree/modules.ts";
+import { findMounts, MAY_MOUNT } from "./tree/mounts.ts";
 import { PROPERTY_FILE, readProperties } from "./tree/properties.ts";
 import { readRouting } from "./tree/routing.ts";
 import { BUILD_FILE, listFiles } from "./tree/walk.ts";
@@ -40,7 +42,7 @@ export async function readTree(root: string, options: TreeOptions, report: Repor
   refuseOtherLanguages(files);
 
   const propertyFiles = files.filter(({ file }) => PROPERTY_FILE.test(file));
-  const placeholders = readProperties(propertyFiles, options.values, app.isOwn, sources);
+  const placeholders = readProperties(propertyFiles, options.values, app.isOwn, report);
   const java = files.filter(({ file }) => file.endsWith(".java"));
   const outlines =
     java.length === 0
@@ -48,20 +50,23 @@ export async function readTree(root: string, options: TreeOptions, report: Repor
       : await withJavaParser((parse) => java.flatMap((each) => outline(each, parse, sources)));
   const code = codeOf(outlines, placeholders);
   const shiro = versionsOf("org.apache.shiro", builds).map((version) => Math.floor(version / 100));
-  const routing = readRouting(files, builds, code, sources);
-  const isBoot = java.some(({ text }) => text.includes("@SpringBootApplication"));
-  const isDeployedAsWar = files.some(({ file }) => file.endsWith("WEB-INF/web.xml"));
+  const bootVersions = versionsOf("org.springframework.boot", builds);
+  const startsBoot = java.some(({ text }) => text.includes("@SpringBootApplication"));
+  const deployment = {
+    files,
+    mounts: findMounts(code),
+    bootVersions,
+    isBoot: startsBoot || bootVersions.length > 0,
+  };
+  const routing = readRouting(deployment, builds, code, report);
   return {
     setup: findSetup(files, code, report),
     code,
     routing,
     isDeployed: app.isDeployed,
     version: shiro.length === 0 ? undefined : (Math.min(3, Math.max(1, ...shiro)) as ShiroVersion),
-    contextPath:
-      placeholders.get("server.servlet.context-path") ??
-      placeholders.get("server.context-path") ??
-      (isBoot && !isDeployedAsWar ? "" : undefined),
-    port: placeholders.get("server.port") ?? (isBoot ? "8080" : undefined),
+    contextPath: readContextPath({ ...deployment, isBoot: startsBoot }, builds, placeholders, report),
+    port: placeholders.get("server.port") ?? (startsBoot ? "8080" : undefined),
   };
 }
 
@@ -84,11 +89,15 @@ function refuseOtherLanguages(files: readonly Source[]): void {
 function outline(source: Source, parse: ParseJava, sources: Sources): JavaFile[] {
   const { text } = source;
   try {
-    const keepsBodies = CONFIGURES_SHIRO.test(text) || MAY_CHECK_IN_CODE.test(text);
-    return [sources.reading(source, () => outlineOf(parse(source, keepsBodies), source))];
+    const needsBodies = CONFIGURES_SHIRO.test(text) || MAY_MOUNT.test(text);
+    const read = () =>
+      !needsBodies && MAY_CHECK_IN_CODE.test(text)
+        ? outlineOrSkim(source, parse)
+        : outlineOf(parse(source, needsBodies), source);
+    return [sources.reading(source, read)];
   } catch (error) {
     // Its constants will be missed and asked for, and nothing else in it bears on access.
-    if (error instanceof InputError && !MAY_GUARD.test(text)) {
+    if (error instanceof InputError && !MAY_GUARD.test(text) && !MAY_MOUNT.test(text)) {
       return [];
     }
     throw error;

@@ -1,5 +1,11 @@
 import { isKnown, UNKNOWN } from "./beans.ts";
-import { type ChainContext, joinSteps, translateChain, translateGlobalFilters } from "./chains.ts";
+import {
+  type ChainContext,
+  joinSteps,
+  shownChain,
+  translateChain,
+  translateGlobalFilters,
+} from "./chains.ts";
 import { CLOSED } from "./filters.ts";
 import { covers, EVERYTHING, mayOverlap, readPattern, segmentsOf } from "./patterns.ts";
 import { askForValues } from "./placeholders.ts";
@@ -116,7 +122,7 @@ function draftOf({ pattern: written, chains, line, isConditional }: Slot, contex
     }
   }
   if (steps.includes(CLOSED) && chains.every(isKnown) && chains.join() !== CLOSED) {
-    draft.comments.push(`it was: ${chains.join(" or ")}`);
+    draft.comments.push(`it was: ${chains.map((chain) => shownChain(chain, context.setup)).join(" or ")}`);
   }
   if (doubt !== undefined) {
     tell(

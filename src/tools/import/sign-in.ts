@@ -1,7 +1,9 @@
+import { posix } from "node:path";
 import { signInSection } from "../../config/sign-in-settings.ts";
 import { isGlob } from "../../policy/glob.ts";
 import { PATHS } from "../../web/common/paths.ts";
 import type { Handler } from "./handlers/handler.ts";
+import type { Code } from "./java/code.ts";
 import type { ImportedLogin } from "./login.ts";
 import type { Report } from "./report.ts";
 import type { ImportedRule } from "./rules.ts";
@@ -16,6 +18,7 @@ interface Parts {
   readonly rules: readonly ImportedRule[];
   readonly handlers: readonly Handler[];
   readonly setup: Setup;
+  readonly code: Code;
   readonly contextPath: string;
 }
 
@@ -27,7 +30,7 @@ interface ImportedSignIn {
 
 /** The app keeps its own Shiro filter, so the gateway has to sign people in to it, and out again. */
 export function importSignIn(
-  { login, rules, handlers, setup, contextPath }: Parts,
+  { login, rules, handlers, setup, code, contextPath }: Parts,
   report: Report,
 ): ImportedSignIn {
   const { form, settings } = login;
@@ -65,8 +68,16 @@ export function importSignIn(
   }
   // `signIn.logout` tells the app too, but ends at the gateway's own page and not at `afterLogoutUrl`.
   const forwarded = settings.afterLogoutUrl === undefined ? filtered.filter(isUsable) : [];
-  const logout = [...new Set([...forwarded, ...byController])].map((path) => contextPath + path);
-  if (logout.length + filtered.length === 0) {
+  // An app may have a second login for other people, whose sign-out is none of the gateway's business.
+  const isOfThisLogin = (path: string) =>
+    posix.dirname(encodeURI(contextPath + path)) === posix.dirname(form.split("?")[0] ?? "") ||
+    handlers.some((handler) => handler.template.written === path && endsShiroSession(handler, code));
+  const logout = [...new Set([...forwarded, ...byController.filter(isOfThisLogin)])].map(
+    (path) => contextPath + path,
+  );
+  const doubtful = byController.filter((path) => !isOfThisLogin(path)).map((path) => contextPath + path);
+  report.note(undefined, describeSignIn(form, logout, doubtful));
+  if (logout.length + filtered.length + doubtful.length === 0) {
     report.note(
       undefined,
       "no sign-out address was found, so the app's link leaves the gateway's session alive; name it under `signIn.logout`",
@@ -84,6 +95,22 @@ export function importSignIn(
         : rule,
     ),
   };
+}
+
+function endsShiroSession({ controller }: Handler, { classes }: Code): boolean {
+  const text = classes.withFullName(controller)?.file.source.text ?? "";
+  return /org\.apache\.shiro|SecurityUtils/.test(text) && /\.logout\(\)/.test(text);
+}
+
+function describeSignIn(form: string, logout: readonly string[], doubtful: readonly string[]): string {
+  const list = (paths: readonly string[]) => paths.map((path) => `\`${path}\``).join(", ");
+  return [
+    `\`signIn\` takes \`${form}\` for the app's login form${logout.length > 0 ? `, and signs out at ${list(logout)}` : ""}.`,
+    ...(doubtful.length > 0
+      ? [`Left out of \`signIn.logout\`, as perhaps another login's: ${list(doubtful)}.`]
+      : []),
+    "Try it with `otemon signin app`",
+  ].join(" ");
 }
 
 function asksForRight(step: string): boolean {

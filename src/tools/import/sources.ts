@@ -56,5 +56,9 @@ export class Sources {
 
 /** Text from the input, safe to paste into a shell as one argument. */
 export function shellWord(text: string): string {
+  if (/\p{Cc}/u.test(text)) {
+    const escapeOf = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    return `$'${text.replace(/[\p{Cc}'\\]/gu, escapeOf)}'`;
+  }
   return /^[\w./,=:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -1,6 +1,6 @@
 import { InputError } from "../../base/errors.ts";
 import { parseUrl } from "../../yaml/values.ts";
-import type { Input } from "./input.ts";
+import type { ContextPath, Input } from "./input.ts";
 import type { Report } from "./report.ts";
 
 /** Where the app listens. `contextPath` is empty, or starts with a slash and does not end with one. */
@@ -40,7 +40,7 @@ export function chooseUpstream(
       `no --upstream was given, so \`upstream\` is ${origin}; set it to where the app listens`,
     );
   }
-  const contextPath = given?.contextPath || (found ?? "").replace(/\/$/, "");
+  const contextPath = given?.contextPath || (found?.path ?? "").replace(/\/$/, "");
   if (!PLAIN_PATH.test(contextPath)) {
     throw new InputError(
       "the context path depends on a profile or a placeholder, or is no plain path; give it with --set server.servlet.context-path=/PATH",
@@ -52,6 +52,25 @@ export function chooseUpstream(
     report.block(undefined, `${atRoot}, so say where it is, as in`, "--upstream http://127.0.0.1:8080/shop");
   } else if (contextPath === "" && found === undefined) {
     report.note(undefined, `${atRoot}: import again with it in --upstream, as in http://127.0.0.1:8080/shop`);
+  } else if (report.sources.isTree) {
+    reportContextPath(
+      given?.contextPath || found === undefined ? { path: contextPath, origin: "--upstream" } : found,
+      report,
+    );
   }
   return { origin, contextPath };
+}
+
+/** With a wrong context path every rule misses its page, so the report always names it. */
+function reportContextPath({ path, origin, doubt }: ContextPath, report: Report): void {
+  const shown = path.replace(/\/$/, "") || "/";
+  if (doubt === undefined) {
+    report.note(undefined, `the context path is \`${shown}\`, from ${origin}`);
+    return;
+  }
+  report.block(
+    undefined,
+    `${doubt}. The rules assume \`${shown}\`, and under another context path they would miss their pages. Give the real one, or / for none, as in`,
+    `--set server.servlet.context-path=${shown === "/" ? "/PATH" : shown}`,
+  );
 }

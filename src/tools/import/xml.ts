@@ -51,7 +51,7 @@ export function parseXml(text: string, offset: number): Element {
     parser.write(declaration.replace(/[^\n]/g, "") + text.slice(declaration.length)).close();
   } catch (error) {
     throw new InputError(
-      `line ${parser.line} is not valid XML: ${messageOf(error).replace(/^\d+:\d+: /, "")}`,
+      `line ${parser.line} is not valid XML: ${messageOf(error).replace(/^\d+:\d+: |\.$/g, "")}`,
     );
   }
   return root;

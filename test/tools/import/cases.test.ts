@@ -98,15 +98,18 @@ describe("the app's own login and logout", () => {
 
   it("go into signIn where a form is named", async () => {
     const main = "authc.loginUrl = /in\nauthc.usernameParam = who\n";
-    const text = `${main}[urls]\n/open/signout = anon\n/bye = logout\n/** = authc`;
-    const { settings, rules } = await imported(text, { contextPath: "/shop" });
+    const text = `${main}[urls]\n/signout = anon\n/members/signout = anon\n/bye = logout\n/** = authc`;
+    const { settings, rules, notes } = await imported(text, { contextPath: "/shop" });
     expect(settings.apps.app.signIn).toEqual({
       form: "/shop/in",
       credentials: "same",
-      logout: ["/shop/bye", "/shop/open/signout"],
+      logout: ["/shop/bye", "/shop/signout"],
       fields: { username: "who" },
     });
     expect(rules).toContain("/shop/bye = user");
+    expect(notes).toMatch(
+      /`\/shop\/in` .* `\/shop\/bye`, `\/shop\/signout`\. Left out .*`\/shop\/members\/signout`.*otemon signin app/,
+    );
   });
 
   it("give no signIn for a form on another site", async () => {

@@ -47,7 +47,7 @@ describe("a Spring mapping", () => {
 
   it("is inherited, as is its check, and may be composed", async () => {
     const java = `
-      @RequestMapping(method = RequestMethod.GET) @interface Read { String value(); }
+      @RequestMapping(method = RequestMethod.GET) @interface Read { @AliasFor(annotation = RequestMapping.class) String value(); }
       @RequiresPermissions("b") @interface Strict {}
       interface Listing { @GetMapping("list") void list(); }
       abstract class Base<T> implements Listing {
@@ -264,14 +264,21 @@ describe("what cannot be resolved", () => {
       "/c/v",
     ],
     [
-      `${controller(`@GetMapping ${A} void f() {}`)} class M { void f() { c.addPathPrefix(p, t); } }`,
-      "spring.mvc.servlet.path",
-      "GET /**/c",
-      "GET /v/c",
+      controller(`@GetMapping(V) ${A} void f() {} static final String V = "/v" + (1 + 1);`),
+      "C.V",
+      "GET /c/**",
+      "GET /c/v",
+    ],
+    [
+      `@Controller @RequestMapping("c") class C extends lib.Crud { @Override ${A} void f() {} }`,
+      "C.f",
+      "/c/**",
+      "/c/v",
     ],
   ])("guards all that it may be, until --set says (%#)", async (java, key, guarded, settled) => {
     const { rules, options } = await importedTree(bootApp(java));
-    expect([rules[0], options]).toEqual([`${guarded} = perms[a]`, [`--set ${key}=VALUE`]]);
+    const asked = options.filter((option) => option.endsWith("=VALUE"));
+    expect([rules[0], asked]).toEqual([`${guarded} = perms[a]`, [`--set ${key}=VALUE`]]);
     expect(await rulesOf(java, {}, { values: { [key]: "/v" } })).toEqual([`${settled} = perms[a]`]);
   });
 

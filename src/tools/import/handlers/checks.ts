@@ -63,6 +63,14 @@ export class CheckReader {
       }
       return CLOSED;
     }
+    const joined = /role/i.test(name) ? names.find((each) => each.includes(",")) : undefined;
+    if (joined !== undefined) {
+      this.#report.block(
+        line,
+        `@${name} takes \`${joined}\` for the name of one role, which a rule cannot hold, so its rule is closed with noAccess. If several roles were meant, give the annotation an array of them`,
+      );
+      return CLOSED;
+    }
     const isAny = lastName(dottedName(attributes.get("logical")?.[0]?.node) ?? "") === "OR";
     const filter = (isAny || every === any) && names.length !== 1 ? any : every.replace("anyRole", "roles");
     const { step = CLOSED, warning } = translateCheck(filter, names, this.#setup);

@@ -9,6 +9,7 @@ import { CheckReader } from "./checks.ts";
 import type { Handler, Routing } from "./handler.ts";
 import { jaxRsHandlers } from "./jax-rs.ts";
 import { DECLARES_HANDLERS, springHandlers } from "./spring-mvc.ts";
+import { noHandlersOption, unseenParentsOf } from "./unseen.ts";
 
 interface Surroundings {
   readonly setup: Setup;
@@ -36,13 +37,18 @@ export function findHandlers(
   const controllers = new Set(handlers.map(({ controller }) => controller));
   for (const each of candidates.filter(({ fullName }) => controllers.has(fullName))) {
     reportForeignParents(each, code, report);
+    reportPermitAll(each, code, report);
+  }
+  for (const handler of handlers) {
+    reportInherited(handler, report);
   }
   for (const { template, checks: demanded, line, name } of handlers.filter(
     (each) => each.checks.length > 0,
   )) {
     requireDecoded(template.written + demanded.join(), line, report.sources);
-    if (template.isUnresolved && !askForValues(template.written, line, report)) {
-      const guarded = `/${template.segments.join("/")}`;
+    const guarded = `/${template.segments.join("/")}`;
+    const effect = `checks guard every path that it may stand for, as in \`${guarded}\``;
+    if (template.isUnresolved && !askForValues(template.written, line, report, effect)) {
       report.block(line, `the path of \`${name}\` cannot be read, so its check guards all of \`${guarded}\``);
     }
   }
@@ -50,13 +56,39 @@ export function findHandlers(
   return handlers;
 }
 
-function reportForeignParents(controller: JavaClass, { classes }: Code, report: Report): void {
-  for (const name of classes.foreignParentsOf(controller).filter((each) => DECLARES_HANDLERS.test(each))) {
+function reportForeignParents(controller: JavaClass, code: Code, report: Report): void {
+  for (const name of unseenParentsOf(controller, code).filter((each) => DECLARES_HANDLERS.test(each))) {
     report.block(
       controller.line,
-      `\`${name}\`, which \`${controller.name}\` inherits from, is not in the input. Its handlers and their checks have no rules; import a folder that holds its source too`,
-      undefined,
-      name,
+      `\`${name}\`, which \`${controller.name}\` inherits from, is not in the input. The checks on its handlers have no rules; import a folder that holds its source too. If it has no handlers, add`,
+      noHandlersOption(name),
     );
+  }
+}
+
+function reportInherited({ unseenParent, template, line }: Handler, report: Report): void {
+  if (unseenParent === undefined) {
+    return;
+  }
+  const message = `this class may inherit handlers from \`${unseenParent}\`, which is not in the input, so its check guards the rest of \`/${template.segments.join("/")}\`. If it inherits none, add`;
+  // With no path of its own, it closes every page that has no handler.
+  if (template.segments.length === 1) {
+    report.block(line, message, noHandlersOption(unseenParent), `${line} ${unseenParent}`);
+  } else {
+    report.note(line, `${message} ${noHandlersOption(unseenParent)}`);
+  }
+}
+
+/** A container lets `@PermitAll` on a method lift the check on its class. Shiro's JAX-RS support applies both. */
+function reportPermitAll(controller: JavaClass, { classes }: Code, report: Report): void {
+  const lineage = classes.lineageOf(controller);
+  const shared = lineage.flatMap((each) => annotationOn(each, /^(?:RolesAllowed|DenyAll)$/) ?? [])[0];
+  for (const method of shared === undefined ? [] : lineage.flatMap(({ methods }) => methods)) {
+    if (annotationOn(method, /^PermitAll$/) !== undefined) {
+      report.note(
+        method.line,
+        `\`${method.name}\` has @PermitAll, but its rule keeps the class's @${shared?.name}, as Shiro does. If your container lets everyone in there, take that filter out of the rule`,
+      );
+    }
   }
 }

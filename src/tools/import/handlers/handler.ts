@@ -27,6 +27,8 @@ export interface Handler {
   readonly isAlwaysThere: boolean;
   /** What its annotations demand, as filters. */
   readonly checks: readonly string[];
+  /** Set if it stands for whatever handlers its class inherits from this one, which is not in the input. */
+  readonly unseenParent?: string;
 }
 
 /** How the app's frameworks are set up. What is not known is given in the way that demands the most. */

@@ -6,6 +6,7 @@ import type { CheckReader } from "./checks.ts";
 import type { Handler } from "./handler.ts";
 import { findAnnotations, type Member, membersOf } from "./members.ts";
 import { jaxRsTemplates } from "./templates.ts";
+import { unseenParentsOf } from "./unseen.ts";
 
 const VERB = /^(?:GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS|HttpMethod)$/;
 const PATH = /^Path$/;
@@ -38,7 +39,7 @@ export function jaxRsHandlers(
   function handlersIn(resource: JavaClass, way: Way): Handler[] {
     reached.add(resource);
     const lineage = classes.lineageOf(resource);
-    return membersOf(resource, classes).flatMap((member) => {
+    const declared = membersOf(resource, classes).flatMap((member) => {
       const verbs = verbsOf(member, code);
       const path = pathOf(member);
       if (verbs.length === 0 && path === undefined) {
@@ -81,6 +82,27 @@ export function jaxRsHandlers(
       const below = checksBelow(located);
       return describe([...levels, REST]).map((handler) => ({ ...handler, checks: [...demanded, ...below] }));
     });
+    const unseen = unseenParentsOf(resource, code).slice(0, 1);
+    return [...declared, ...unseen.flatMap((parent) => inheritedFrom(parent, resource, way))];
+  }
+
+  /** A check on the class also guards the methods that it inherits, and those may be anywhere below its path. */
+  function inheritedFrom(unseenParent: string, resource: JavaClass, way: Way): Handler[] {
+    const demanded = [...way.checks, ...checks.nearest(classes.lineageOf(resource))];
+    return (demanded.length === 0 ? [] : prefixes)
+      .flatMap((prefix) => jaxRsTemplates(prefix, [...way.levels, REST]))
+      .map((template) => ({
+        framework: "jaxRs",
+        controller: resource.fullName,
+        name: `what ${resource.name} inherits`,
+        line: resource.line,
+        template,
+        methods: undefined,
+        hasConditions: true,
+        isAlwaysThere: false,
+        checks: demanded,
+        unseenParent,
+      }));
   }
 
   function locatedBy([{ type, owner }]: Member): JavaClass[] {

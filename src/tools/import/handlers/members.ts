@@ -1,6 +1,7 @@
 import type { Classes } from "../java/classes.ts";
 import type { Annotation, Declaration, JavaClass, Method } from "../java/outline.ts";
 import { lastName } from "../java/syntax.ts";
+import { type Passed, passedBy, withPassed } from "./composed.ts";
 
 /** A method as an object has it: the nearest declaration, then each that it overrides. */
 export type Member = readonly [Method, ...Method[]];
@@ -58,7 +59,7 @@ export function findAnnotations(
       "owner" in declaration ? declaration.owner : declaration,
       name,
       classes,
-      0,
+      [],
     );
     if (found.length > 0) {
       return found;
@@ -72,20 +73,17 @@ function search(
   from: JavaClass,
   name: RegExp,
   classes: Classes,
-  depth: number,
+  /** What each annotation on the way here passes on, the outermost last. */
+  levels: readonly (readonly Passed[])[],
 ): Annotation[] {
-  return on.annotations.flatMap((annotation) => {
+  return on.annotations.flatMap((written) => {
+    const annotation = withPassed(written, levels.flat());
     if (name.test(annotation.name)) {
-      return [annotation];
-    }
-    const type = depth < MAX_META_DEPTH ? classes.find(annotation.name, from) : undefined;
-    return (type === undefined ? [] : search(type, type, name, classes, depth + 1)).map((inner) => ({
-      ...inner,
-      line: annotation.line,
       // Spring passes a composed mapping's attributes on. Shiro reads its own annotation as it stands.
-      attributes: inner.name.endsWith("Mapping")
-        ? new Map([...inner.attributes, ...annotation.attributes])
-        : inner.attributes,
-    }));
+      return [/Mapping$|Exchange$/.test(annotation.name) ? annotation : written];
+    }
+    const type = levels.length < MAX_META_DEPTH ? classes.find(annotation.name, from) : undefined;
+    const found = type && search(type, type, name, classes, [passedBy(annotation, type), ...levels]);
+    return (found ?? []).map((inner) => ({ ...inner, line: annotation.line }));
   });
 }

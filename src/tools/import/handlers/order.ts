@@ -171,10 +171,15 @@ function rulesOf(claim: Claim, contests: readonly Contest[], report: Report): Ha
     .sort((one, other) => breadth(one.methods) - breadth(other.methods))
     .map(({ methods, checks, others }) => ({
       methods: methods.includes(OTHER) ? undefined : methods,
-      segments: claim.template.segments,
+      segments: segmentsOf(claim),
       checks,
       comment: `${[claim, ...others].map(cite).join("; or ")}${checks.length === 0 ? ", which has no check" : ""}`,
     }));
+}
+
+/** `/*` would also take the home page, which `/{page}` never serves and which often has no handler to shield it. */
+function segmentsOf({ template: { written, segments } }: Claim): readonly string[] {
+  return /^\/\{[\w-]+\}$/.test(written) && segments.join() === "*" ? ["?*"] : segments;
 }
 
 function adding({ checks }: Claim, rivals: readonly Claim[]): Claim[] {

@@ -1,12 +1,13 @@
 import { METHODS } from "node:http";
 import { UNKNOWN } from "../beans.ts";
 import type { Code } from "../java/code.ts";
-import { type Annotation, annotationOn, type JavaClass } from "../java/outline.ts";
+import { type Annotation, annotationOn, type JavaClass, type Method } from "../java/outline.ts";
 import { dottedName, lastName } from "../java/syntax.ts";
-import type { CheckReader } from "./checks.ts";
+import { CHECK_ANNOTATION, type CheckReader } from "./checks.ts";
 import type { Handler } from "./handler.ts";
 import { findAnnotations, membersOf } from "./members.ts";
 import { joinPaths, springTemplates } from "./templates.ts";
+import { unseenParentsOf } from "./unseen.ts";
 
 const MAPPING = /^(?:(Get|Post|Put|Patch|Delete)|Request)(?:Mapping|Exchange)$|^HttpExchange$/;
 const CONDITIONS = ["params", "headers", "consumes", "produces", "version", "contentType", "accept"];
@@ -32,18 +33,23 @@ export function springHandlers(
     if (!isController && shared === undefined && parents.has(controller)) {
       return [];
     }
-    const inheritsUnseen =
-      isController && classes.foreignParentsOf(controller).some((name) => DECLARES_HANDLERS.test(name));
+    const unseen = isController || shared !== undefined ? unseenParentsOf(controller, code) : [];
+    /** Whether a method with no mapping of its own may have one in a parent that is not in the input. */
+    const mayInheritMapping = (method: Method) =>
+      code.placeholders.given(`${controller.name}.${method.name}`) !== undefined ||
+      unseen.some((name) => DECLARES_HANDLERS.test(name)) ||
+      (unseen.length > 0 && findAnnotations([method], CHECK_ANNOTATION, classes).length > 0);
     const outers = pathsOf(shared, code);
-    return membersOf(controller, classes).flatMap((member) => {
+    const declared = membersOf(controller, classes).flatMap((member) => {
       const [method] = member;
       // Spring takes only one mapping of a method, but which one is not defined.
       const found = findAnnotations(member, MAPPING, classes);
       const isMappedUnseen =
         found.length === 0 &&
-        inheritsUnseen &&
+        isController &&
         member.length === 1 &&
-        annotationOn(method, /^Override$/) !== undefined;
+        annotationOn(method, /^Override$/) !== undefined &&
+        mayInheritMapping(method);
       const mappings = isMappedUnseen ? [undefined] : found;
       // As in Shiro, a check on the method replaces one of its kind on the class.
       const demanded = mappings.length === 0 ? [] : checks.nearest([...member, ...lineage]);
@@ -69,6 +75,31 @@ export function springHandlers(
         }));
       });
     });
+    return [
+      ...declared,
+      ...unseen.slice(0, 1).flatMap((parent) => inheritedFrom(parent, controller, outers)),
+    ];
+  }
+
+  /** A check on the class also guards the handlers that it inherits, and those may be anywhere below its path. */
+  function inheritedFrom(unseenParent: string, controller: JavaClass, outers: readonly string[]): Handler[] {
+    const demanded = checks.nearest(classes.lineageOf(controller));
+    const paths = demanded.length === 0 ? [] : outers.flatMap((outer) => combine(outer, "/**"));
+    return prefixes
+      .flatMap((prefix) => paths.flatMap((path) => mount(prefix, path)))
+      .flatMap(springTemplates)
+      .map((template) => ({
+        framework: "spring",
+        controller: controller.fullName,
+        name: `what ${controller.name} inherits`,
+        line: controller.line,
+        template,
+        methods: undefined,
+        hasConditions: true,
+        isAlwaysThere: false,
+        checks: demanded,
+        unseenParent,
+      }));
   }
 
   return candidates.flatMap(handlersIn);

@@ -21,7 +21,21 @@ export class Constants {
 
   /** The values of whichever of these attributes the annotation has. */
   attribute(annotation: Annotation | undefined, ...names: readonly string[]): string[] {
-    return names.flatMap((name) => annotation?.attributes.get(name) ?? []).map((each) => this.valueOf(each));
+    const expressions = names.flatMap((name) => annotation?.attributes.get(name) ?? []);
+    return expressions.map((expression, index) => {
+      const value = this.valueOf(expression);
+      if (!value.includes(UNKNOWN)) {
+        return value;
+      }
+      // What cannot be worked out gets a name, so that `--set` can give its whole value.
+      const { node, owner } = expression;
+      const place = [annotation?.name, node.line - owner.file.source.offset, ...(index > 0 ? [index] : [])];
+      const name = dottedName(node);
+      const key = name?.includes(".")
+        ? name
+        : [owner.name, name ?? place.join(".")].filter(Boolean).join(".");
+      return this.#placeholders.given(key) ?? value.replaceAll(UNKNOWN, () => `\${${key}}`);
+    });
   }
 
   valueOf({ node, owner }: Expression): string {

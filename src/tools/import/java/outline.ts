@@ -1,5 +1,14 @@
+import { InputError } from "../../../base/errors.ts";
 import type { Source } from "../sources.ts";
-import { childrenOf, dottedName, fieldOf, lastName, type Node } from "./syntax.ts";
+import {
+  childrenOf,
+  descendantsOf,
+  dottedName,
+  fieldOf,
+  lastName,
+  type Node,
+  type ParseJava,
+} from "./syntax.ts";
 
 export interface Annotation {
   /** Without its package. */
@@ -34,6 +43,8 @@ export interface Method extends Variable {
   readonly owner: JavaClass;
   readonly parameters: readonly Variable[];
   readonly body: Node | undefined;
+  /** What follows `default`, in an annotation type. */
+  readonly defaults: readonly Expression[];
 }
 
 export interface JavaClass extends Declaration {
@@ -57,6 +68,8 @@ export interface JavaFile {
   readonly imports: readonly string[];
   /** Nested ones too. The first has no name, and holds what stands outside any class. */
   readonly classes: JavaClass[];
+  /** Whether its method bodies were wanted, and could not be read. */
+  hasUnreadBodies: boolean;
 }
 
 const TYPE_DECLARATION = /^(?:class|interface|enum|record|annotation_type)_declaration$/;
@@ -71,10 +84,31 @@ export function outlineOf(root: Node, source: Source): JavaFile {
       (node) => `${nameIn(node)}${childrenOf(node, "asterisk").length > 0 ? ".*" : ""}`,
     ),
     classes: [],
+    hasUnreadBodies: false,
   };
   const members = root.children.filter(({ type }) => !/^(?:package|import|module)_declaration$/.test(type));
   addClass({ ...root, children: [] }, members, undefined, file);
   return file;
+}
+
+/** For a file whose bodies are only searched for checks. They may hold syntax that is newer than the grammar. */
+export function outlineOrSkim(source: Source, parse: ParseJava): JavaFile {
+  try {
+    return outlineOf(parse(source, true), source);
+  } catch (error) {
+    if (!(error instanceof InputError)) {
+      throw error;
+    }
+    return Object.assign(outlineOf(parse(source, false), source), { hasUnreadBodies: true });
+  }
+}
+
+/** All the code of a class: its methods, the values of its fields and its initializer blocks. */
+export function nodesOf({ methods, setUp }: JavaClass): Node[] {
+  return [
+    ...methods.map(({ body }) => body),
+    ...setUp.map((each) => ("isFinal" in each ? each.value : each)),
+  ].flatMap((root) => (root === undefined ? [] : descendantsOf(root, [root])));
 }
 
 function addClass(node: Node, members: readonly Node[], outer: JavaClass | undefined, file: JavaFile): void {
@@ -124,6 +158,7 @@ function addMember(node: Node, owner: JavaClass): void {
     addClass(node, fieldOf(node, "body")?.children ?? [], owner, owner.file);
   } else if (/^(?:method|(?:compact_)?constructor|annotation_type_element)_declaration$/.test(node.type)) {
     const parameters = childrenOf(fieldOf(node, "parameters"), "formal_parameter", "spread_parameter");
+    const fallback = fieldOf(node, "value");
     owner.methods.push({
       ...variableOf(node, node, owner),
       owner,
@@ -131,6 +166,7 @@ function addMember(node: Node, owner: JavaClass): void {
         variableOf(each, childrenOf(each, "variable_declarator")[0] ?? each, owner),
       ),
       body: fieldOf(node, "body"),
+      defaults: fallback === undefined ? [] : attributeOf(fallback, owner)[1],
     });
   } else if (/^(?:field|constant|local_variable)_declaration$/.test(node.type)) {
     const isFinal = node.type === "constant_declaration" || hasModifier(node, "final");

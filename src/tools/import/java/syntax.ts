@@ -21,6 +21,9 @@ const MAX_DEPTH = 1000;
 const MAX_REPORTS_PER_CHARACTER = 0.2;
 /** Each `<` may open type arguments or compare. The parser keeps both readings, and runs out of memory. */
 const ENDLESS_TYPE_ARGUMENTS = /(?:<\s*\w[\w\s.,]*){200}/;
+const BODY = /^(?:block|constructor_body)$/;
+/** An annotation in a body, as on a method of an anonymous class, is a reason to read that body. */
+const ACCESS_ANNOTATION = /@\s*[\w.]*(?:Mapping|Requires|Path|RolesAllowed|DenyAll)/;
 const KEPT_KEYWORDS = new Set(["static", "final", "abstract"]);
 const ESCAPED: Readonly<Record<string, string>> = {
   n: "\n",
@@ -89,7 +92,7 @@ function withoutUnicodeEscapes(written: string): Pick<Copying, "text" | "lineOf"
 function findFault(root: ParserNode, keepsBodies: boolean): ParserNode | undefined {
   const pending = root.hasError ? [root] : [];
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
-    if (!keepsBodies && node.type === "block" && !/@\s*[\w.]*(?:Mapping|Requires|Path)/.test(node.text)) {
+    if (!keepsBodies && BODY.test(node.type) && !ACCESS_ANNOTATION.test(node.text)) {
       continue;
     }
     const faulty = node.children.filter((child) => child.hasError);
@@ -109,11 +112,12 @@ function copy(cursor: TreeCursor, type: string, copying: Copying, depth: number)
     throw new InputError(`line ${lineInFile} is nested too deeply`);
   }
   const isText = type === "string_literal" || type === "character_literal";
-  if (!copying.keepsBodies && (type === "block" || type === "constructor_body")) {
+  const written = () => copying.text.slice(cursor.startIndex, cursor.endIndex);
+  if (!copying.keepsBodies && BODY.test(type) && !ACCESS_ANNOTATION.test(written())) {
     return node;
   }
   if (isText || !cursor.gotoFirstChild()) {
-    const text = copying.text.slice(cursor.startIndex, cursor.endIndex);
+    const text = written();
     return { ...node, text: isText ? decodeLiteral(text) : text };
   }
   do {

@@ -11,6 +11,8 @@ export interface Build {
   /** The names of what it depends on, its own modules among them. */
   readonly needs: readonly string[];
   readonly libraries: readonly { readonly group: string; readonly version: string }[];
+  /** The name of the war that it builds, without `.war`. */
+  readonly war?: string | undefined;
   readonly properties: readonly (readonly [name: string, value: string])[];
 }
 
@@ -21,7 +23,10 @@ export function readBuild({ file, text }: Source): Build {
   const folder = posix.dirname(file);
   const empty = { folder, name: posix.basename(folder), needs: [], libraries: [], properties: [] };
   try {
-    return { ...empty, ...(file.endsWith(".xml") ? readPom(text) : readGradle(text)) };
+    return {
+      ...empty,
+      ...(file.endsWith(".xml") ? readPom(text) : readGradle(text, folder === "." ? "app" : empty.name)),
+    };
   } catch (error) {
     // What is not known of a build is assumed at its strictest.
     if (error instanceof InputError) {
@@ -40,8 +45,21 @@ function readPom(text: string): Omit<Build, "folder"> {
     );
   const own = below(project, "dependencies", "dependency");
   const managed = below(project, "dependencyManagement", "dependencies", "dependency");
+  const name = childText(project, "artifactId") ?? "";
+  const version = childText(project, "version") ?? "";
+  const finalName =
+    childText(below(project, "build")[0], "finalName")?.replace(
+      /\$\{(?:project\.)?(?:artifactId|name)\}/g,
+      name,
+    ) ?? [name, version].filter(Boolean).join("-");
   return {
-    name: childText(project, "artifactId") ?? "",
+    name,
+    war:
+      childText(project, "packaging") === "war"
+        ? /^[\w.-]*\w$/.test(finalName)
+          ? finalName
+          : name
+        : undefined,
     needs: own.flatMap((each) => childText(each, "artifactId") ?? []),
     libraries: [...below(project, "parent"), ...own, ...managed].map((each) => ({
       group: childText(each, "groupId") ?? "",
@@ -53,9 +71,11 @@ function readPom(text: string): Omit<Build, "folder"> {
   };
 }
 
-function readGradle(text: string): Omit<Build, "folder" | "name"> {
+function readGradle(text: string, name: string): Omit<Build, "folder" | "name"> {
   const coordinates = /["']([\w.]+):[\w.-]+:([^"']+)["']|id\W+([\w.]+)["')]+\s*version\W+([\d.]+)/g;
+  const isWar = /(?:\bid|plugin:)\W+war["']|^\s*war\s*$/m.test(text);
   return {
+    war: isWar ? (/archive(?:File)?Name\W+([\w.-]+)\.war/.exec(text)?.[1] ?? name) : undefined,
     needs: [...text.matchAll(/project\(\s*["'][\w:.-]*:([\w.-]+)["']/g)].map(([, name = ""]) => name),
     libraries: [...text.matchAll(coordinates)].map(([, group, version, plugin = "", pluginVersion = ""]) => ({
       group: group ?? plugin,

@@ -1,9 +1,11 @@
+import { posix } from "node:path";
 import { LineCounter, parseAllDocuments } from "yaml";
 import { InputError } from "../../../base/errors.ts";
 import { Placeholders, type Property, relaxedKey } from "../placeholders.ts";
+import type { Report } from "../report.ts";
 import type { Source, Sources } from "../sources.ts";
 
-export const PROPERTY_FILE = /\.properties$|(?:^|\/)(?:application|bootstrap)(?:-[\w.-]+)?\.ya?ml$/;
+export const PROPERTY_FILE = /\.(?:properties|ya?ml)$/;
 
 const BOOT_FILE = /(?:^|\/)(?:application|bootstrap)(?:-([\w.-]+))?\.(?:properties|ya?ml)$/;
 const ESCAPED: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", f: "\f" };
@@ -14,6 +16,8 @@ interface Sheet {
   readonly file: string;
   readonly profile: string | undefined;
   readonly values: ReadonlyMap<string, string>;
+  /** How many `spring.config.import`s lead to it. Each file overrides the one that imports it. */
+  readonly depth: number;
 }
 
 /** The properties as Spring would have them under the active profiles. */
@@ -21,9 +25,9 @@ export function readProperties(
   files: readonly Source[],
   given: ReadonlyMap<string, string>,
   isOwn: (file: string) => boolean,
-  sources: Sources,
+  report: Report,
 ): Placeholders {
-  const sheets = files.flatMap((source) => sources.reading(source, () => sheetsOf(source)));
+  const { sheets, incomplete } = withImports(files, report.sources);
   const common = new Placeholders(
     given,
     merge(
@@ -34,11 +38,58 @@ export function readProperties(
   );
   const keys = ["spring.profiles.include", "spring.profiles.active"];
   const active = keys.flatMap((key) => common.get(key)?.split(",") ?? []).map((name) => name.trim());
-  const placeholders = new Placeholders(given, merge(sheets, active, isOwn));
+  const unseen = incomplete.filter(({ profile }) => profile === undefined || active.includes(profile));
+  for (const { file } of unseen) {
+    report.note(
+      undefined,
+      `${file} imports properties that are not in the source, so no default in a placeholder is trusted. If they change a path, give it with --set`,
+    );
+  }
+  const placeholders = new Placeholders(given, merge(sheets, active, isOwn), unseen.length === 0);
   for (const key of keys) {
     placeholders.given(key);
   }
   return placeholders;
+}
+
+/** The files that Spring reads by itself, and those that they import. `incomplete` import one that is not here. */
+function withImports(files: readonly Source[], sources: Sources): Record<"sheets" | "incomplete", Sheet[]> {
+  const read = (source: Source) => sources.reading(source, () => sheetsOf(source));
+  const sheets = files.filter(({ file }) => BOOT_FILE.test(file)).flatMap(read);
+  const taken = new Set(sheets.map(({ file }) => file));
+  const incomplete: Sheet[] = [];
+  for (const sheet of sheets) {
+    for (const location of importsOf(sheet)) {
+      const { name, ext } = posix.parse(location);
+      const found = files.filter(({ file }) => `/${file}`.endsWith(`/${location}`));
+      const variants = files.filter(({ file }) =>
+        found.some((each) => file.startsWith(`${each.file.slice(0, -ext.length)}-`) && file.endsWith(ext)),
+      );
+      if (found.length === 0) {
+        incomplete.push(sheet);
+      }
+      for (const source of [...found, ...variants].filter(({ file }) => !taken.has(file))) {
+        const variant = posix.basename(source.file, ext).slice(name.length + 1) || undefined;
+        taken.add(source.file);
+        sheets.push(
+          ...read(source).map((each) => ({
+            ...each,
+            profile: each.profile ?? variant ?? sheet.profile,
+            depth: sheet.depth + 1,
+          })),
+        );
+      }
+    }
+  }
+  const others = files.filter(({ file }) => file.endsWith(".properties") && !taken.has(file));
+  return { sheets: [...sheets, ...others.flatMap(read)], incomplete };
+}
+
+function importsOf({ values }: Sheet): string[] {
+  return [...values]
+    .flatMap(([key, value]) => (/^spring\.config\.import(?:\[\d+\])?$/.test(key) ? value.split(",") : []))
+    .map((location) => location.trim().replace(/^(?:optional:)?(?:classpath\*?:\/?|file:)?(?:\.\/)?/, ""))
+    .filter(Boolean);
 }
 
 function merge(
@@ -47,8 +98,8 @@ function merge(
   isOwn: (file: string) => boolean,
 ): Map<string, Property> {
   const isInForce = ({ profile }: Sheet) => profile === undefined || active.includes(profile);
-  const weightOf = ({ file, profile = "" }: Sheet) =>
-    4 * (active.indexOf(profile) + 1) + 2 * Number(BOOT_FILE.test(file)) + Number(isOwn(file));
+  const weightOf = ({ file, profile = "", depth }: Sheet) =>
+    1000 * (active.indexOf(profile) + 1) + 4 * depth + 2 * Number(BOOT_FILE.test(file)) + Number(isOwn(file));
   const properties = new Map<string, Property>();
   for (const key of new Set(sheets.flatMap(({ values }) => [...values.keys()]))) {
     const holders = sheets.filter(({ values }) => values.has(key));
@@ -75,7 +126,7 @@ function sheetsOf({ file, text: written }: Source): Sheet[] {
   return documents.map((pairs) => {
     const values = new Map(pairs.map(([key, value]) => [relaxedKey(key), value]));
     const declared = values.get("spring.config.activate.onprofile") ?? values.get("spring.profiles");
-    return { file, profile: declared ?? BOOT_FILE.exec(file)?.[1], values };
+    return { file, profile: declared ?? BOOT_FILE.exec(file)?.[1], values, depth: 0 };
   });
 }
 

@@ -1,22 +1,9 @@
-import { isKnown } from "../beans.ts";
 import type { Routing } from "../handlers/handler.ts";
-import { joinPaths } from "../handlers/templates.ts";
 import type { Code } from "../java/code.ts";
-import { annotationOn } from "../java/outline.ts";
 import type { Placeholders } from "../placeholders.ts";
-import type { Source, Sources } from "../sources.ts";
-import { childText, parseXml } from "../xml.ts";
+import type { Report } from "../report.ts";
 import { type Build, versionsOf } from "./builds.ts";
-
-/** Code that moves every controller to where only running it would tell. */
-const MOVES_CONTROLLERS =
-  /\baddPathPrefix\(|\bsetPathPrefixes\(|extends\s+RequestMappingHandlerMapping|ServletRegistrationBean(?:<\w*>)?\(\s*(?:new\s+)?[dD]ispatcher/;
-
-interface Servlet {
-  /** Its name and its class. */
-  readonly label: string;
-  readonly pattern: string;
-}
+import { type Deployment, prefixOf, readPrefixes } from "./prefixes.ts";
 
 /** For one file, which says nothing of how its app is set up. */
 export function assumedRouting({ placeholders }: Code): Routing {
@@ -32,17 +19,16 @@ export function assumedRouting({ placeholders }: Code): Routing {
 }
 
 export function readRouting(
-  files: readonly Source[],
+  deployment: Deployment,
   builds: readonly Build[],
   code: Code,
-  sources: Sources,
+  report: Report,
 ): Routing {
+  const { files, isBoot, bootVersions: boot } = deployment;
   const { placeholders } = code;
   const texts = files.filter(({ file }) => /\.(?:java|xml)$/.test(file));
   const mentions = (expression: RegExp) => texts.some(({ text }) => expression.test(text));
-  const boot = versionsOf("org.springframework.boot", builds);
   const spring = versionsOf("org.springframework", builds);
-  const isBoot = boot.length > 0 || mentions(/@SpringBootApplication\b/);
   /** Whether the builds name a version, and none older than this. */
   const isFrom = (versions: readonly number[], least: number) =>
     versions.length > 0 && Math.min(...versions) >= least;
@@ -53,9 +39,6 @@ export function readRouting(
   const setsUpMvc = mentions(
     /@EnableWebMvc\b|extends\s+WebMvcConfigurationSupport|<(?!tx:)\w+:annotation-driven/,
   );
-  const servlets = files
-    .filter(({ file }) => file.endsWith("WEB-INF/web.xml"))
-    .flatMap((source) => sources.reading(source, () => servletsOf(source)));
 
   return {
     matchesSuffixes: decide(placeholders, "spring.mvc.pathmatch.use-suffix-pattern", {
@@ -71,10 +54,7 @@ export function readRouting(
       isInCode: mentions(/HiddenHttpMethodFilter/),
       byDefault: isBoot && !isFrom(boot, 202),
     }),
-    prefixes: {
-      spring: springPrefixes(placeholders, servlets, texts),
-      jaxRs: jaxRsPrefixes(code, servlets, isBoot && !mentions(/org\.apache\.cxf|cxf\.apache\.org/)),
-    },
+    prefixes: readPrefixes(deployment, code, report),
   };
 }
 
@@ -90,79 +70,4 @@ function decide(
   { isInCode, byDefault }: Record<"isInCode" | "byDefault", boolean>,
 ): boolean {
   return (isInCode && placeholders.given(key) === undefined) || (flagOf(placeholders, key) ?? byDefault);
-}
-
-function servletsOf({ text }: Source): Servlet[] {
-  const elements = parseXml(text, 0).children.flatMap(({ children }) => children);
-  return elements
-    .filter(({ name }) => name === "servlet-mapping")
-    .flatMap((mapping) => {
-      const name = childText(mapping, "servlet-name");
-      const servlet = elements.find(
-        (each) => each.name === "servlet" && childText(each, "servlet-name") === name,
-      );
-      return mapping.children
-        .filter((each) => each.name === "url-pattern")
-        .map(({ lines }) => ({
-          label: `${name} ${childText(servlet, "servlet-class") ?? ""}`,
-          pattern: lines
-            .map((line) => line.text)
-            .join("")
-            .trim(),
-        }));
-    });
-}
-
-/** `/api/*` mounts a servlet at `/api`. `/` and `*.do` leave paths as they are. */
-function prefixOf(mapping: string): string {
-  return mapping.startsWith("*") ? "" : joinPaths(mapping).replace(/\/\*?$/, "");
-}
-
-function springPrefixes(
-  placeholders: Placeholders,
-  servlets: readonly Servlet[],
-  texts: readonly Source[],
-): string[] {
-  const key = "spring.mvc.servlet.path";
-  if (placeholders.given(key) === undefined && texts.some(({ text }) => MOVES_CONTROLLERS.test(text))) {
-    return [`\${${key}}`];
-  }
-  const configured = [key, "server.servlet.path", "server.servlet-path"].flatMap(
-    (each) => placeholders.get(each) ?? [],
-  );
-  const declared = servlets.filter(
-    ({ label, pattern }) => /DispatcherServlet$/.test(label) && /^\/$|\*/.test(pattern),
-  );
-  const coded = texts.flatMap(({ text }) => {
-    const body = /getServletMappings\(\)\s*\{([^;]*);/.exec(text)?.[1];
-    const literals = [...(body ?? "").matchAll(/"([^"]*)"/g)].map(([, pattern = ""]) => pattern);
-    return body === undefined || literals.length > 0 ? literals : `\${${key}}`;
-  });
-  const mappings =
-    configured.length > 0 ? configured.slice(0, 1) : [...declared.map(({ pattern }) => pattern), ...coded];
-  return mappings.length === 0 ? [""] : [...new Set(mappings.map(prefixOf))];
-}
-
-function jaxRsPrefixes(
-  { classes, constants, placeholders }: Code,
-  servlets: readonly Servlet[],
-  isAtRootByDefault: boolean,
-): string[] {
-  const configured = ["jaxrs.path", "spring.jersey.application-path"].flatMap(
-    (key) => placeholders.get(key) ?? [],
-  );
-  const annotated = classes.all.flatMap((each) =>
-    constants.attribute(annotationOn(each, /^ApplicationPath$/), "value"),
-  );
-  const declared = servlets.filter(({ label }) =>
-    /jersey|resteasy|\.ws\.rs\.|\.\w*Application $/.test(label),
-  );
-  const mappings =
-    configured.length > 0
-      ? configured.slice(0, 1)
-      : [...annotated, ...declared.map(({ pattern }) => pattern)];
-  if (mappings.length === 0) {
-    return [isAtRootByDefault ? "" : "${jaxrs.path}"];
-  }
-  return [...new Set(mappings.map((mapping) => (isKnown(mapping) ? prefixOf(mapping) : "${jaxrs.path}")))];
 }

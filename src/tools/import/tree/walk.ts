@@ -1,4 +1,4 @@
-import { readdirSync, realpathSync, statSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
 import { InputError, messageOf } from "../../../base/errors.ts";
 
@@ -30,7 +30,7 @@ export function listFiles(root: string, exclusions: readonly string[]): string[]
       } else if (
         stats?.isDirectory() &&
         !TEST_SOURCES.test(path) &&
-        !(isModule && BESIDE_SOURCES.test(name))
+        !(isModule && BESIDE_SOURCES.test(name) && !holdsModule(join(root, path)))
       ) {
         visit(path);
       }
@@ -46,11 +46,26 @@ export function listFiles(root: string, exclusions: readonly string[]): string[]
   return files;
 }
 
+/** A module may have the name of a folder for build output. */
+function holdsModule(folder: string): boolean {
+  return ["src/main", "pom.xml", "build.gradle", "build.gradle.kts"].some((name) =>
+    existsSync(join(folder, name)),
+  );
+}
+
+/** A link counts even if it leads nowhere, since that is a reason to exclude it. */
+function isThere(path: string): boolean {
+  try {
+    lstatSync(path);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** A path may be given from the tree's root, or from the working folder as the report prints it. */
 function locate(root: string, path: string): string {
-  const found = [resolve(root, path), resolve(path)].find((each) =>
-    statSync(each, { throwIfNoEntry: false }),
-  );
+  const found = [resolve(root, path), resolve(path)].find(isThere);
   const inside = found === undefined ? ".." : relative(resolve(root), found);
   if (inside === "" || inside.split(sep)[0] === "..") {
     throw new InputError(`--exclude: there is no \`${path}\` inside this folder`);
