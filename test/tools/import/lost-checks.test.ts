@@ -47,12 +47,14 @@ describe("a check is found", () => {
   it.each([
     ["classpath:paths.yml", "GET /v2/x"],
     ["optional:classpath:/more.properties", "GET /v3/x"],
+    ["classpath:application-paths.yml", "GET /v4/x"],
     ["configserver:http://config.test", "GET /**/x"],
   ])("under a property from spring.config.import: %s", async (location, key) => {
     const files = {
       [`${RESOURCES}/application.properties`]: `spring.config.import=${location}`,
       [`${RESOURCES}/paths.yml`]: "api.base: /v2",
       [`${RESOURCES}/more.properties`]: "spring.config.import=classpath:last.yml",
+      [`${RESOURCES}/application-paths.yml`]: "api.base: /v4",
       [`${RESOURCES}/last.yml`]: "api.base: /v3",
     };
     expect((await importedTree(bootApp(handler("${api.base:/v1}/x"), files))).rules[0]).toBe(

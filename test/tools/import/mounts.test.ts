@@ -49,6 +49,14 @@ describe("a servlet's path in code", () => {
     ).toEqual(["/api/x"]);
   });
 
+  it.each(['super(s, "/api/*");', 'addUrlMappings("/api/*");'])(
+    "is read from a subclass's %s",
+    async (call) => {
+      const java = `class M extends ServletRegistrationBean { M(DispatcherServlet s) { ${call} } }`;
+      expect(guarded(await importedTree(bootApp(HANDLER + java)))).toEqual(["/x", "/api/x"]);
+    },
+  );
+
   it("is read for Jersey", async () => {
     const resource = `@Path("x") class R { @GET ${needs("a")} void f() {} }`;
     const java = resource + setUp('return new ServletRegistrationBean(new ServletContainer(c), "/rest/*");');

@@ -6,7 +6,7 @@ import type { CheckReader } from "./checks.ts";
 import type { Handler } from "./handler.ts";
 import { findAnnotations, type Member, membersOf } from "./members.ts";
 import { jaxRsTemplates } from "./templates.ts";
-import { unseenParentsOf } from "./unseen.ts";
+import { inheritedHandler, unseenParentsOf } from "./unseen.ts";
 
 const VERB = /^(?:GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS|HttpMethod)$/;
 const PATH = /^Path$/;
@@ -91,18 +91,9 @@ export function jaxRsHandlers(
     const demanded = [...way.checks, ...checks.nearest(classes.lineageOf(resource))];
     return (demanded.length === 0 ? [] : prefixes)
       .flatMap((prefix) => jaxRsTemplates(prefix, [...way.levels, REST]))
-      .map((template) => ({
-        framework: "jaxRs",
-        controller: resource.fullName,
-        name: `what ${resource.name} inherits`,
-        line: resource.line,
-        template,
-        methods: undefined,
-        hasConditions: true,
-        isAlwaysThere: false,
-        checks: demanded,
-        unseenParent,
-      }));
+      .map((template) =>
+        inheritedHandler(resource, unseenParent, { framework: "jaxRs", template, checks: demanded }),
+      );
   }
 
   function locatedBy([{ type, owner }]: Member): JavaClass[] {

@@ -7,7 +7,7 @@ import { CHECK_ANNOTATION, type CheckReader } from "./checks.ts";
 import type { Handler } from "./handler.ts";
 import { findAnnotations, membersOf } from "./members.ts";
 import { joinPaths, springTemplates } from "./templates.ts";
-import { unseenParentsOf } from "./unseen.ts";
+import { inheritedHandler, unseenParentsOf } from "./unseen.ts";
 
 const MAPPING = /^(?:(Get|Post|Put|Patch|Delete)|Request)(?:Mapping|Exchange)$|^HttpExchange$/;
 const CONDITIONS = ["params", "headers", "consumes", "produces", "version", "contentType", "accept"];
@@ -88,18 +88,9 @@ export function springHandlers(
     return prefixes
       .flatMap((prefix) => paths.flatMap((path) => mount(prefix, path)))
       .flatMap(springTemplates)
-      .map((template) => ({
-        framework: "spring",
-        controller: controller.fullName,
-        name: `what ${controller.name} inherits`,
-        line: controller.line,
-        template,
-        methods: undefined,
-        hasConditions: true,
-        isAlwaysThere: false,
-        checks: demanded,
-        unseenParent,
-      }));
+      .map((template) =>
+        inheritedHandler(controller, unseenParent, { framework: "spring", template, checks: demanded }),
+      );
   }
 
   return candidates.flatMap(handlersIn);

@@ -1,6 +1,7 @@
 import type { Code } from "../java/code.ts";
 import type { JavaClass } from "../java/outline.ts";
 import { lastName } from "../java/syntax.ts";
+import type { Handler } from "./handler.ts";
 
 const PLATFORM = /^(?:org\.springframework|javax?|jakarta)\./;
 /** Those that need no import, or may come by a wildcard. */
@@ -22,4 +23,22 @@ export function unseenParentsOf(controller: JavaClass, { classes, placeholders }
       .map(lastName)
       .filter((name) => placeholders.given(`${name}.handlers`) !== "none"),
   );
+}
+
+/** Stands for all that a class may inherit. It takes any method, and is never certain to get a request. */
+export function inheritedHandler(
+  { fullName, name, line }: JavaClass,
+  unseenParent: string,
+  known: Pick<Handler, "framework" | "template" | "checks">,
+): Handler {
+  return {
+    ...known,
+    controller: fullName,
+    name: `what ${name} inherits`,
+    line,
+    methods: undefined,
+    hasConditions: true,
+    isAlwaysThere: false,
+    unseenParent,
+  };
 }

@@ -1,7 +1,7 @@
 import { UNKNOWN } from "../beans.ts";
 import type { Code } from "../java/code.ts";
 import { type JavaClass, nodesOf } from "../java/outline.ts";
-import { childrenOf, descendantsOf, dottedName, fieldOf, type Node } from "../java/syntax.ts";
+import { childrenOf, descendantsOf, dottedName, fieldOf, lastName, type Node } from "../java/syntax.ts";
 import { relaxedKey } from "../placeholders.ts";
 
 /** A path that code gives to a servlet, to controllers or to the whole app. */
@@ -36,7 +36,7 @@ const PROPERTIES: readonly (readonly [key: RegExp, of: Mount["of"]])[] = [
   [/^spring\.jersey\.applicationpath$/, "jaxRs"],
 ];
 const SERVER =
-  /WebServerFactory|EmbeddedServletContainer|ServerProperties|ContextHandler|WebAppContext|Tomcat/;
+  /WebServerFactory|EmbeddedServletContainer|ServerProperties|ContextHandler|WebAppContext|Tomcat|DeploymentInfo/;
 const JAX_RS_SERVLET =
   /^(?:Servlet|Guice)Container$|^HttpServlet\w*Dispatcher$|^CXF\w*Servlet$|jersey|resteasy/i;
 
@@ -58,7 +58,9 @@ function mountsAt(call: Node, owner: JavaClass, code: Code): Mount[] {
   if (given === undefined) {
     return [];
   }
-  const name = fieldOf(call, "name")?.text ?? dottedName(fieldOf(call, "type"))?.split(".").at(-1) ?? "";
+  const className =
+    call.type === "explicit_constructor_invocation" ? owner.parents[0] : dottedName(fieldOf(call, "type"));
+  const name = fieldOf(call, "name")?.text ?? lastName(className ?? "");
   const mounts = (of: Mount["of"] | undefined, paths: readonly Node[]) =>
     of === undefined ? [] : mountsOf(of, paths, call, name, owner, code);
   if (name === "setContextPath") {
@@ -144,7 +146,12 @@ function namesAround(call: Node, owner: JavaClass): Set<string> {
   const scope = method?.body === undefined ? nodesOf(owner) : descendantsOf(method.body);
   const declared = [...(method?.parameters ?? []), ...owner.fields, ...owner.methods];
   const holder = scope.find((node) => fieldOf(node, "value") === call || fieldOf(node, "right") === call);
-  const names = new Set(namesIn(holder ?? call));
+  // With no receiver, the call is on the class itself.
+  const own =
+    fieldOf(call, "object") === undefined && fieldOf(call, "type") === undefined
+      ? owner.parents.map(lastName)
+      : [];
+  const names = new Set([...namesIn(holder ?? call), ...own]);
   for (const name of names) {
     const related = scope.filter(
       (node) =>

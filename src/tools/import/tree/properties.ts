@@ -54,9 +54,10 @@ export function readProperties(
 
 /** The files that Spring reads by itself, and those that they import. `incomplete` import one that is not here. */
 function withImports(files: readonly Source[], sources: Sources): Record<"sheets" | "incomplete", Sheet[]> {
-  const read = (source: Source) => sources.reading(source, () => sheetsOf(source));
+  const read = (source: Source) =>
+    sources.reading(source, () => sheetsOf(source, BOOT_FILE.exec(source.file)?.[1]));
   const sheets = files.filter(({ file }) => BOOT_FILE.test(file)).flatMap(read);
-  const taken = new Set(sheets.map(({ file }) => file));
+  const taken = new Set<string>();
   const incomplete: Sheet[] = [];
   for (const sheet of sheets) {
     for (const location of importsOf(sheet)) {
@@ -72,16 +73,16 @@ function withImports(files: readonly Source[], sources: Sources): Record<"sheets
         const variant = posix.basename(source.file, ext).slice(name.length + 1) || undefined;
         taken.add(source.file);
         sheets.push(
-          ...read(source).map((each) => ({
-            ...each,
-            profile: each.profile ?? variant ?? sheet.profile,
-            depth: sheet.depth + 1,
-          })),
+          ...sources
+            .reading(source, () => sheetsOf(source, variant ?? sheet.profile))
+            .map((each) => ({ ...each, depth: sheet.depth + 1 })),
         );
       }
     }
   }
-  const others = files.filter(({ file }) => file.endsWith(".properties") && !taken.has(file));
+  const others = files.filter(
+    ({ file }) => file.endsWith(".properties") && !BOOT_FILE.test(file) && !taken.has(file),
+  );
   return { sheets: [...sheets, ...others.flatMap(read)], incomplete };
 }
 
@@ -117,7 +118,7 @@ function merge(
   return properties;
 }
 
-function sheetsOf({ file, text: written }: Source): Sheet[] {
+function sheetsOf({ file, text: written }: Source, profile: string | undefined): Sheet[] {
   // Maven fills in `@name@` when it builds.
   const text = written.replace(/(?<=[=:][ \t]*)@([\w.-]+)@/g, "$${$1}");
   const documents = file.endsWith(".properties")
@@ -126,7 +127,7 @@ function sheetsOf({ file, text: written }: Source): Sheet[] {
   return documents.map((pairs) => {
     const values = new Map(pairs.map(([key, value]) => [relaxedKey(key), value]));
     const declared = values.get("spring.config.activate.onprofile") ?? values.get("spring.profiles");
-    return { file, profile: declared ?? BOOT_FILE.exec(file)?.[1], values, depth: 0 };
+    return { file, profile: declared ?? profile, values, depth: 0 };
   });
 }
 
