@@ -38,16 +38,18 @@ const PLAIN_HANDSHAKE = {
 /**
  * ioredis listens for one error on a socket. A TLS alert leaves the socket open for another, which would end the
  * process. This is on the prototype because a cluster and the search for a master make clients of their own.
+ * The socket is kept on the client, where a second copy of this module in the process finds it too.
  */
-const sockets = new WeakMap<Redis, Redis["stream"]>();
+const SOCKET: unique symbol = Symbol.for("otemon.redisSocket");
+type SocketHolder = { [SOCKET]?: Redis["stream"] };
 Object.defineProperty(Redis.prototype, "stream", {
   configurable: true,
-  get(this: Redis) {
-    return sockets.get(this);
+  get(this: SocketHolder) {
+    return this[SOCKET];
   },
-  set(this: Redis, socket: Redis["stream"]) {
+  set(this: SocketHolder, socket: Redis["stream"]) {
     socket?.on("error", () => {});
-    sockets.set(this, socket);
+    this[SOCKET] = socket;
   },
 });
 
