@@ -26,8 +26,7 @@ export function readDestination(
   methods: readonly string[],
 ): Destination | undefined {
   const { prefix, upstreamPath, rewrite } = app;
-  const isJudged = (rewrite || upstreamPath !== undefined) && methods.some(hasDestination);
-  if (destination === undefined || !isJudged) {
+  if (destination === undefined || !judgesDestination(app) || !methods.some(hasDestination)) {
     return undefined;
   }
   const [, origin, written = ""] = ADDRESS.exec(String(destination)) ?? [];
@@ -43,6 +42,13 @@ export function readDestination(
   return asPublic === undefined || "problem" in asPublic || appFor(apps, asPublic.path) !== app
     ? { kind: "outside", path: target.path }
     : { kind: "path", path: asPublic.path };
+}
+
+export function judgesDestination({
+  rewrite,
+  upstreamPath,
+}: Pick<AppPolicy, "rewrite" | "upstreamPath">): boolean {
+  return rewrite || upstreamPath !== undefined;
 }
 
 function hasDestination(method: string): boolean {

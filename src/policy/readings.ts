@@ -129,13 +129,15 @@ function readShortenings<App extends AppPolicy>(
     if (first === -1) {
       return true;
     }
-    return [...new Set([path.lastIndexOf("."), first])].every((dot) => {
-      const reading = lookUp(path.slice(0, dot));
-      return collect(
-        reading,
-        counts(reading.rule) && isLiteralSegment(reading.rule?.pattern.segments.at(-1)),
-      );
-    });
+    const last = path.lastIndexOf(".");
+    return (
+      readStem(path.slice(0, last), counts) && (first === last || readStem(path.slice(0, first), counts))
+    );
+  }
+
+  function readStem(stem: string, counts: (rule: Rule | undefined) => boolean): boolean {
+    const reading = lookUp(stem);
+    return collect(reading, counts(reading.rule) && isLiteralSegment(reading.rule?.pattern.segments.at(-1)));
   }
 
   const whole = lookUp(spelling);

@@ -6,6 +6,7 @@ import type { Config } from "../config/load.ts";
 import type { UpstreamAddress } from "../config/upstream-address.ts";
 import { type Exchange, hasClientLeft } from "../http/exchange.ts";
 import type { Allow } from "../policy/decide.ts";
+import { judgesDestination } from "../policy/destination.ts";
 import type { Route } from "../policy/route.ts";
 import type { Connection } from "./connection.ts";
 import { listedOrigin } from "./cors.ts";
@@ -67,7 +68,13 @@ export class Forwarder {
     const plan = {
       app,
       interception,
-      edits: { dropped, alsoDropped: interception?.dropped, consumedAuthorization, identity },
+      edits: {
+        dropped,
+        alsoDropped: interception?.dropped,
+        judgesDestination: judgesDestination(app),
+        consumedAuthorization,
+        identity,
+      },
       added: [],
       fitReply: undefined,
       turn: this.#turn,

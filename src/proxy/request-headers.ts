@@ -15,6 +15,8 @@ export interface HeaderEdits {
   /** Canonical names that no client may send. */
   readonly dropped: ReadonlySet<string>;
   readonly alsoDropped: readonly string[] | undefined;
+  /** The rules have seen `Destination` as a header, and would not see it as a trailer. */
+  readonly judgesDestination: boolean;
   readonly consumedAuthorization: boolean;
   readonly identity: readonly string[];
 }
@@ -78,7 +80,8 @@ export function addForwardingHeaders(
 
 /** Some servers merge trailers into the headers, and a proxy in front does not vouch for them. */
 export function trailersForApp({ request }: Exchange, edits: HeaderEdits): string[] {
-  return copyFromClient(request.rawTrailers, request.headers, edits, false);
+  const alsoDropped = [...(edits.alsoDropped ?? []), ...(edits.judgesDestination ? ["destination"] : [])];
+  return copyFromClient(request.rawTrailers, request.headers, { ...edits, alsoDropped }, false);
 }
 
 function copyFromClient(

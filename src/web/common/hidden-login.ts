@@ -36,11 +36,12 @@ export async function noteHiddenLogin(call: Call, app: App, location: string): P
   if (!session) {
     return;
   }
-  const [, { count = 1 } = {}] = await Promise.all([
-    services.store.put(keyOf(session.id, url.search), "1", JUST_NOW),
-    caller.count(`hidden login of ${app.name}`, JUST_NOW),
-  ]).catch(() => []);
-  if (count === 1) {
+  // The reply is on its way, and must not fail for want of a note.
+  const [, counted] = await Promise.all([
+    services.store.put(keyOf(session.id, url.search), "1", JUST_NOW).catch(() => undefined),
+    caller.count(`hidden login of ${app.name}`, JUST_NOW).catch(() => undefined),
+  ]);
+  if (counted === undefined || counted.count === 1) {
     services.log.warn(
       { id: exchange.id, app: app.name, path },
       `the app redirects a signed-in user to ${path}, where the gateway's login hides the app's own page; set \`login: { url: ${FREE_LOGIN_URL} }\`, also in any app that has its own \`login.url\``,

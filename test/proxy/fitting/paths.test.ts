@@ -8,6 +8,7 @@ import { rowsOf } from "../../support/fixtures.ts";
 import { guard } from "../../support/gateway.ts";
 import { allWith, statusesOf } from "../../support/policy.ts";
 import { MOUNTS, POLICIES, underPrefix } from "../../support/spellings.ts";
+import { ask, CHUNKED, guardWire, head } from "../../support/wire.ts";
 
 const OPEN = { "/**": "anon" };
 
@@ -148,6 +149,18 @@ describe("the Destination of a COPY or MOVE", () => {
       ]),
     };
     expect(await statusesWith({ upstreamPath: "/files/open" }, Object.keys(expected))).toEqual(expected);
+  });
+
+  it.each([
+    [{ rewrite: true }, []],
+    [{ upstreamPath: "/files", rewrite: "false" }, []],
+    [{}, ["Destination: /locked"]],
+  ])("with %j, leaves these trailers: %j", async (app, kept) => {
+    const gateway = await guardWire(app);
+    const { server } = await gateway.open(
+      ask("MOVE /a", CHUNKED) + head("0", "Destination: /locked", "X-Sum: 1"),
+    );
+    expect((await server.message()).trailers).toEqual([...kept, "X-Sum: 1"]);
   });
 
   it("is not judged by the rules of another server, and the log says so", async () => {
