@@ -23,7 +23,8 @@ export async function launchBrowser({ hasBackForwardCache = false } = {}) {
 export async function newPage(browser, options = {}) {
   const context = await browser.newContext(options);
   later(() => context.close());
-  context.setDefaultTimeout(20_000);
+  // Two tabs of a real app take 7 s on an idle machine, and three times that beside two other browser suites.
+  context.setDefaultTimeout(40_000);
   return context.newPage();
 }
 
